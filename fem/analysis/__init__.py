@@ -1,0 +1,1 @@
+"""From a model to its response: assembly, statics, modes, time histories and ensembles."""

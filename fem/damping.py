@@ -1,0 +1,44 @@
+"""Viscous damping of a whole model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.errors import InputError, require_not_negative, require_positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rayleigh:
+    """C = a M + b K, where K leaves out the stiffness that a damper loses when it slides.
+
+    Give the damping `ratio` (0.05 for 5 %) and the two circular frequencies `omega` (rad/s) at
+    which it holds, or the factors themselves: a as `mass` (1/s) and b as `stiffness` (s).
+    """
+
+    ratio: float | None = None
+    omega: tuple[float, float] | None = None
+    mass: float = 0.0
+    stiffness: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_not_negative("Rayleigh", mass=self.mass, stiffness=self.stiffness)
+        if self.ratio is None and self.omega is None:
+            return
+        if self.ratio is None or np.shape(self.omega or ()) != (2,) or self.mass or self.stiffness:
+            raise InputError(
+                "Rayleigh takes either ratio and two frequencies omega=(low, high) in rad/s, "
+                "or the factors mass and stiffness."
+            )
+        require_not_negative("Rayleigh", ratio=self.ratio)
+        if self.ratio > 1:
+            raise InputError(f"Rayleigh: ratio is {self.ratio:g}. Write 5 % as 0.05.")
+        for omega in self.omega or ():
+            require_positive("Rayleigh", omega=omega)
+
+    @property
+    def factors(self) -> tuple[float, float]:
+        """a in 1/s and b in s."""
+        if self.ratio is None or self.omega is None:
+            return self.mass, self.stiffness
+        low, high = self.omega
+        return 2 * self.ratio * low * high / (low + high), 2 * self.ratio / (low + high)

@@ -1,0 +1,63 @@
+"""What every element provides."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+
+from fem.errors import InputError
+from fem.geometry import Array, Node
+
+
+class Element:
+    """A part of a structure that joins nodes, each with six degrees of freedom.
+
+    The class methods get many elements of one class and one node count at once, so that they can
+    work on arrays. Their results are in global axes, with the freedoms node by node.
+    """
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        raise NotImplementedError
+
+    def parts(self, new_node: Callable[[float, float, float], Node]) -> Sequence["Element"]:
+        """The finite elements that stand for this one, with any inner nodes from `new_node`."""
+        return (self,)
+
+    @classmethod
+    def stiffness_matrices(cls, elements: Sequence[Self]) -> Array:
+        """Shape (elements, freedoms, freedoms)."""
+        size = 6 * len(elements[0].nodes)
+        return np.zeros((len(elements), size, size))
+
+    @classmethod
+    def mass_matrices(cls, elements: Sequence[Self]) -> Array:
+        """Shape (elements, freedoms, freedoms), or (elements, freedoms) for a diagonal."""
+        return np.zeros((len(elements), 6 * len(elements[0].nodes)))
+
+    @property
+    def spread_mass(self) -> float:
+        """The mass that gravity acts on: kg/m of a beam, kg/m² of a shell, kg of a point."""
+        return 0.0
+
+    @classmethod
+    def load_vectors(cls, elements: Sequence[Self], intensity: Array) -> Array:
+        """Nodal loads (elements, freedoms) for a uniform load (elements, 3) in global axes.
+
+        The intensity is in N/m on a beam, N/m² on a shell and N on a point.
+        """
+        raise InputError(f"A {cls.__name__} cannot carry a distributed load. Load its nodes.")
+
+
+def require_nodes(owner: str, *nodes: object) -> None:
+    """Refuse anything but distinct nodes."""
+    for node in nodes:
+        if not isinstance(node, Node):
+            raise InputError(f"{owner}: {node!r} is not a node. Pass what model.node() returned.")
+    if len(set(nodes)) < len(nodes):
+        raise InputError(f"{owner} uses a node twice: {', '.join(map(str, nodes))}.")
+
+
+def coordinates(elements: Sequence[Element]) -> Array:
+    """The nodes' positions in m, shape (elements, nodes, 3)."""
+    return np.array([[(n.x, n.y, n.z) for n in element.nodes] for element in elements])

@@ -1,0 +1,56 @@
+"""Nodes and directions. SI units; z points up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem.errors import InputError
+
+Array = NDArray[Any]
+Direction = str | Sequence[float] | Array
+"""An axis by name, "x", "y" or "z", or any vector."""
+
+FREEDOMS = ("ux", "uy", "uz", "rx", "ry", "rz")
+"""A node's translations along and rotations about the global axes, in their order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A point of a model, made by `Model.node`. Coordinates in m."""
+
+    number: int
+    x: float
+    y: float
+    z: float
+
+    @property
+    def position(self) -> Array:
+        return np.array([self.x, self.y, self.z])
+
+    def __str__(self) -> str:
+        return f"node {self.number} at ({self.x:g}, {self.y:g}, {self.z:g})"
+
+
+def freedom(name: str) -> int:
+    """The place of a degree of freedom among a node's six."""
+    if not isinstance(name, str) or name not in FREEDOMS:
+        raise InputError(f"{name!r} is no degree of freedom. Use one of {', '.join(FREEDOMS)}.")
+    return FREEDOMS.index(name)
+
+
+def unit_vector(direction: Direction) -> Array:
+    """The unit vector along an axis name or a vector."""
+    if isinstance(direction, str) and direction in ("x", "y", "z"):
+        return np.eye(3)["xyz".index(direction)]
+    try:
+        vector = np.asarray(direction, dtype=float)
+    except (TypeError, ValueError):
+        vector = np.zeros(3)
+    if vector.shape != (3,) or not 0 < np.linalg.norm(vector) < np.inf:
+        raise InputError(
+            f'{direction!r} is no direction. Give "x", "y", "z" or three numbers, not all zero.'
+        )
+    return vector / np.linalg.norm(vector)

@@ -1,0 +1,1 @@
+"""The built-in model scripts. Copy one to start your own."""

@@ -1,0 +1,1 @@
+"""Probability: ground motions, first passage and time-invariant reliability."""

@@ -1,0 +1,1 @@
+"""Published and independent results, recomputed; benchmarks against peers."""

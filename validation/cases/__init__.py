@@ -1,0 +1,1 @@
+"""Cases of the validation table. Each module lists its own in `CASES`."""

@@ -1,0 +1,1 @@
+"""Studies of the estimators over many seeds. Each module is a command."""
