@@ -1,0 +1,1 @@
+"""Random ground motion: spectra, envelopes, synthesis, and estimation from records."""

@@ -1,0 +1,62 @@
+"""Envelopes: factors on the ground acceleration, as functions of the time in s."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fem.errors import InputError, require_not_negative, require_positive
+from fem.geometry import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class PiecewiseEnvelope:
+    """(t / rise)² up to `rise`, one up to `hold_until`, then exp(−decay (t − hold_until)).
+
+    Times in s, `decay` in 1/s. After Jennings, Housner and Tsai.
+    """
+
+    rise: float
+    hold_until: float
+    decay: float
+
+    def __post_init__(self) -> None:
+        require_not_negative(
+            "PiecewiseEnvelope", rise=self.rise, hold_until=self.hold_until, decay=self.decay
+        )
+        if self.hold_until < self.rise:
+            raise InputError(
+                f"PiecewiseEnvelope: hold_until ({self.hold_until:g} s) is the time at which the "
+                f"decay starts, so it cannot be less than rise ({self.rise:g} s)."
+            )
+
+    def __call__(self, time: ArrayLike) -> Array:
+        time = np.asarray(time, dtype=float)
+        rising = np.clip(time / self.rise, 0, 1) ** 2 if self.rise else 1.0
+        return rising * np.exp(-self.decay * np.maximum(time - self.hold_until, 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExponentialEnvelope:
+    """exp(−decay t) − exp(−growth t), scaled to a peak of one.
+
+    Both rates are in 1/s. After Shinozuka and Sato.
+    """
+
+    growth: float
+    decay: float
+
+    def __post_init__(self) -> None:
+        require_positive("ExponentialEnvelope", growth=self.growth, decay=self.decay)
+        if self.growth <= self.decay:
+            raise InputError(
+                f"ExponentialEnvelope: growth ({self.growth:g} 1/s) must be larger than decay "
+                f"({self.decay:g} 1/s)."
+            )
+
+    def __call__(self, time: ArrayLike) -> Array:
+        peak_time = np.log(self.growth / self.decay) / (self.growth - self.decay)
+        return self._shape(np.maximum(np.asarray(time, dtype=float), 0)) / self._shape(peak_time)
+
+    def _shape(self, time: Array) -> Array:
+        return np.exp(-self.decay * time) - np.exp(-self.growth * time)
