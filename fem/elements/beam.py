@@ -1,0 +1,196 @@
+"""The straight beam in space."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import pairwise
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+
+from fem.elements.axes import PARALLEL, normal_part, to_local, unit
+from fem.elements.beam_matrices import LocalBeams
+from fem.elements.element import Element, coordinates, require_nodes
+from fem.errors import InputError, require_not_negative
+from fem.geometry import FREEDOMS, Array, Direction, Node, freedom, unit_vector
+from fem.material import Material
+from fem.section import Section
+
+MAX_DIVISIONS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Beam(Element):
+    """A prismatic member from `start` to `end`, made of `divisions` equal elements.
+
+    Local x runs from start to end. Local z, the direction of the section's depth, is the part of
+    `up` normal to x. By default `up` is global z, or global x for a vertical member.
+
+    `shear` adds shear deformation. The mass, with `added_mass` in kg/m, is lumped at the nodes
+    without rotary inertia, unless `consistent_mass` is set. `release_start` and `release_end` name
+    the local freedoms in which an end passes no force: ("ry", "rz") is a hinge.
+    """
+
+    start: Node
+    end: Node
+    section: Section
+    material: Material
+    _: KW_ONLY
+    divisions: int = 1
+    up: Direction | None = None
+    shear: bool = False
+    consistent_mass: bool = False
+    added_mass: float = 0.0
+    release_start: Sequence[str] = ()
+    release_end: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        require_nodes("A beam", self.start, self.end)
+        if not isinstance(self.section, Section) or not isinstance(self.material, Material):
+            raise InputError(f"{self} needs a fem.Section and then a fem.Material.")
+        if self.length <= 1e-12 * max(1.0, math.hypot(self.end.x, self.end.y, self.end.z)):
+            raise InputError(f"{self} has no length. Join nodes at one point with a fem.Spring.")
+        if not isinstance(self.divisions, Integral) or not 1 <= self.divisions <= MAX_DIVISIONS:
+            raise InputError(
+                f"{self}: divisions must be a whole number from 1 to {MAX_DIVISIONS}, "
+                f"not {self.divisions!r}."
+            )
+        require_not_negative("Beam", added_mass=self.added_mass)
+        if self.shear and None in (self.section.shear_area_y, self.section.shear_area_z):
+            raise InputError(f"{self}: shear=True needs a section with both shear areas.")
+        if self.up is not None:
+            self._check_up(unit_vector(self.up))
+        self._check_releases()
+
+    def _check_up(self, up: Array) -> None:
+        span = self.end.position - self.start.position
+        if np.linalg.norm(np.cross(span, up)) < PARALLEL * self.length:
+            raise InputError(f"{self} runs along up={self.up!r}. Give a direction across it.")
+        # A copy, since the caller's array may change.
+        object.__setattr__(self, "up", tuple(up.tolist()))
+
+    def _check_releases(self) -> None:
+        for field in "release_start", "release_end":
+            given = getattr(self, field)
+            names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+            places = sorted({freedom(name) for name in names})
+            object.__setattr__(self, field, tuple(FREEDOMS[place] for place in places))
+        count = [*self.release_start, *self.release_end].count
+        loose = [name for name in ("ux", "uy", "uz", "rx") if count(name) == 2]
+        loose += [r for u, r in (("uy", "rz"), ("uz", "ry")) if count(u) and count(r) == 2]
+        if loose:
+            raise InputError(
+                f"{self} is a mechanism: its releases leave it free to move in local {loose[0]}. "
+                f"Release {loose[0]} at one end only."
+            )
+
+    def __str__(self) -> str:
+        return f"The beam from {self.start} to {self.end}"
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        return self.start, self.end
+
+    @property
+    def length(self) -> float:
+        """In m."""
+        start, end = self.start, self.end
+        return math.hypot(end.x - start.x, end.y - start.y, end.z - start.z)
+
+    @property
+    def axes(self) -> Array:
+        """The local x, y and z axes as rows."""
+        return _axes([self])[0]
+
+    @property
+    def spread_mass(self) -> float:
+        return self.material.density * self.section.area + self.added_mass
+
+    def parts(self, new_node: Callable[[float, float, float], Node]) -> Sequence["Beam"]:
+        if self.divisions == 1:
+            return (self,)
+        points = np.linspace(self.start.position, self.end.position, self.divisions + 1)
+        nodes = [self.start, *(new_node(*point) for point in points[1:-1]), self.end]
+        up = self.axes[2]
+        return [
+            replace(
+                self,
+                start=start,
+                end=end,
+                divisions=1,
+                up=up,
+                release_start=self.release_start if start is self.start else (),
+                release_end=self.release_end if end is self.end else (),
+            )
+            for start, end in pairwise(nodes)
+        ]
+
+    @classmethod
+    def stiffness_matrices(cls, elements: Sequence[Self]) -> Array:
+        turn = to_local(_axes(elements), 2)
+        return turn.mT @ _local(elements).stiffness() @ turn
+
+    @classmethod
+    def end_force_matrices(cls, elements: Sequence[Self]) -> Array:
+        """From global end displacements to the forces of the nodes on the beam, in local axes."""
+        return _local(elements).stiffness() @ to_local(_axes(elements), 2)
+
+    @classmethod
+    def mass_matrices(cls, elements: Sequence[Self]) -> Array:
+        local = _local(elements)
+        halves = np.array([beam.spread_mass for beam in elements]) * local.length / 2
+        translations = np.array([1, 1, 1, 0, 0, 0] * 2)
+        lumped = np.outer(halves, translations)
+        consistent = np.array([bool(beam.consistent_mass) for beam in elements])
+        if not consistent.any() and not (local.released * translations).any():
+            return lumped
+        matrices = np.where(
+            consistent[:, None, None],
+            local.consistent_mass(np.array([_inertia(beam) for beam in elements])),
+            lumped[:, :, None] * np.eye(12),
+        )
+        turn = local.follow() @ to_local(_axes(elements), 2)
+        return turn.mT @ matrices @ turn
+
+    @classmethod
+    def load_vectors(cls, elements: Sequence[Self], intensity: Array) -> Array:
+        axes = _axes(elements)
+        loads = _local(elements).loads(np.einsum("nij,nj->ni", axes, intensity))
+        return (loads.reshape(-1, 4, 3) @ axes).reshape(-1, 12)
+
+
+def _axes(beams: Sequence[Beam]) -> Array:
+    ends = coordinates(beams)
+    x = unit(ends[:, 1] - ends[:, 0])
+    up = np.array([(0, 0, 1) if beam.up is None else beam.up for beam in beams])
+    z = normal_part(up, np.array([1, 0, 0]), x)
+    return np.stack([x, np.cross(z, x), z], axis=1)
+
+
+def _local(beams: Sequence[Beam]) -> LocalBeams:
+    young, shear = np.array([(b.material.young, b.material.shear_modulus) for b in beams]).T
+    sections = [beam.section for beam in beams]
+    area, iy, iz, torsion = np.array([(s.area, s.iy, s.iz, s.torsion) for s in sections], float).T
+    rigid = np.inf, np.inf
+    area_y, area_z = np.array(
+        [(b.section.shear_area_y, b.section.shear_area_z) if b.shear else rigid for b in beams]
+    ).T
+    released = [
+        [name in end for end in (beam.release_start, beam.release_end) for name in FREEDOMS]
+        for beam in beams
+    ]
+    return LocalBeams(
+        length=np.array([beam.length for beam in beams]),
+        axial=young * area,
+        torsional=shear * torsion,
+        bending=(young * iz, young * iy),
+        shear=(shear * area_y, shear * area_z),
+        released=np.array(released),
+    )
+
+
+def _inertia(beam: Beam) -> list[float]:
+    """Per length. Sections turn with inertia in bending only in Timoshenko's theory."""
+    iy, iz = beam.material.density * beam.section.iy, beam.material.density * beam.section.iz
+    return [*[beam.spread_mass] * 3, iy + iz, *((iy, iz) if beam.shear else (0.0, 0.0))]

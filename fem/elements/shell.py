@@ -1,0 +1,178 @@
+"""The flat thin shell: a membrane with drilling rotations plus a Kirchhoff plate.
+
+A quadrilateral is the mean of its two divisions into triangles, so no corner is special. A warped
+one lies in its mean plane, and rigid offsets join it to its nodes.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fem.elements import membrane, plate
+from fem.elements.axes import normal_part, to_local, unit
+from fem.elements.element import Element, coordinates, require_nodes
+from fem.elements.triangle import areas, plane_stress
+from fem.errors import InputError, require_not_negative, require_positive
+from fem.geometry import Array, Node
+from fem.material import Material
+
+TRIANGLES = {3: np.array([[0, 1, 2]]), 4: np.array([[0, 1, 2], [2, 3, 0], [1, 2, 3], [3, 0, 1]])}
+LAYERS = {3: 1, 4: 2}
+"""How many times its triangles cover a shell."""
+IN_PLANE, OUT_OF_PLANE = [0, 1, 5], [2, 3, 4]
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Shell(Element):
+    """A triangle or a convex quadrilateral, with its nodes in order around it.
+
+    `thickness` is in m and `added_mass` in kg/m². Local z is the normal by the right-hand rule.
+    Local x is global x projected onto the shell, or global y where the shell is normal to x.
+    """
+
+    nodes: tuple[Node, ...] = ()  # the default hides the property of Element
+    thickness: float
+    material: Material
+    added_mass: float
+
+    def __init__(
+        self,
+        nodes: Iterable[Node],
+        thickness: float,
+        material: Material,
+        *,
+        added_mass: float = 0.0,
+    ) -> None:
+        nodes = tuple(nodes) if isinstance(nodes, Iterable) else (nodes,)
+        if len(nodes) not in TRIANGLES:
+            raise InputError(f"A shell needs a list of 3 or 4 nodes, not {len(nodes)}.")
+        require_nodes("A shell", *nodes)
+        if not isinstance(material, Material):
+            raise InputError("A shell needs its nodes, a thickness and then a fem.Material.")
+        require_positive("Shell", thickness=thickness)
+        require_not_negative("Shell", added_mass=added_mass)
+        _require_convex(nodes)
+        vars(self).update(
+            nodes=nodes, thickness=thickness, material=material, added_mass=added_mass
+        )
+
+    @property
+    def axes(self) -> Array:
+        """The local x, y and z axes as rows."""
+        return _flatten([self])[0][0]
+
+    @property
+    def spread_mass(self) -> float:
+        return self.material.density * self.thickness + self.added_mass
+
+    @classmethod
+    def stiffness_matrices(cls, elements: Sequence[Self]) -> Array:
+        axes, points = _flatten(elements)
+        count = points.shape[1]
+        stretching, bending, poisson = _rigidities(elements)
+        local = np.zeros((len(elements), 6 * count, 6 * count))
+        for part, freedoms, rigidity in (
+            (membrane.stiffness, IN_PLANE, stretching),
+            (plate.stiffness, OUT_OF_PLANE, bending),
+        ):
+            for triangle in TRIANGLES[count]:
+                at = np.add.outer(6 * triangle, freedoms).ravel()
+                local[:, at[:, None], at] += rigidity * part(points[:, triangle, :2], poisson)
+        turn = _to_plane(axes, points)
+        return turn.mT @ local @ turn / LAYERS[count]
+
+    @classmethod
+    def resultant_matrices(cls, elements: Sequence[Self]) -> Array:
+        """From global displacements to nx, ny, nxy (N/m) and mx, my, mxy (N·m/m) at the centroid.
+
+        They are in local axes. Tension is positive. A positive mx stretches the +z face along x.
+        """
+        axes, points = _flatten(elements)
+        count = points.shape[1]
+        stretching, bending, poisson = _rigidities(elements)
+        law = plane_stress(poisson) / (LAYERS[count] * _shares(points).sum(axis=1))[:, None, None]
+        local = np.zeros((len(elements), 6, 6 * count))
+        for rows, strains, freedoms, rigidity in (
+            (slice(0, 3), membrane.mean_strains, IN_PLANE, stretching),
+            (slice(3, 6), plate.mean_curvatures, OUT_OF_PLANE, bending),
+        ):
+            for triangle in TRIANGLES[count]:
+                at = np.add.outer(6 * triangle, freedoms).ravel()
+                corners = points[:, triangle, :2]
+                local[:, rows, at] += (
+                    areas(corners)[:, None, None] * rigidity * law @ strains(corners)
+                )
+        return local @ _to_plane(axes, points)
+
+    @classmethod
+    def mass_matrices(cls, elements: Sequence[Self]) -> Array:
+        return cls.load_vectors(elements, np.array([[shell.spread_mass] * 3 for shell in elements]))
+
+    @classmethod
+    def load_vectors(cls, elements: Sequence[Self], intensity: Array) -> Array:
+        shares = _shares(_flatten(elements)[1])
+        loads = np.zeros((*shares.shape, 6))
+        loads[:, :, :3] = shares[:, :, None] * intensity[:, None]
+        return loads.reshape(len(elements), -1)
+
+
+def _flatten(shells: Sequence[Shell]) -> tuple[Array, Array]:
+    """The local axes, and the nodes' positions in them about their mean."""
+    points = coordinates(shells)
+    points -= points.mean(axis=1, keepdims=True)
+    z = unit(np.cross(points[:, 2] - points[:, 0], points[:, -1] - points[:, 1]))
+    x = normal_part(np.array([1, 0, 0]), np.array([0, 1, 0]), z)
+    axes = np.stack([x, np.cross(z, x), z], axis=1)
+    return axes, points @ axes.mT
+
+
+def _to_plane(axes: Array, points: Array) -> Array:
+    """From the nodes' global freedoms to the local ones of their feet on the mean plane."""
+    turn = to_local(axes, points.shape[1])
+    height = points[:, :, 2:]
+    turn[:, 0::6] -= height * turn[:, 4::6]
+    turn[:, 1::6] += height * turn[:, 3::6]
+    return turn
+
+
+def _shares(points: Array) -> Array:
+    """The area in m² that falls to each node."""
+    count = points.shape[1]
+    shares = np.zeros(points.shape[:2])
+    for triangle in TRIANGLES[count]:
+        shares[:, triangle] += areas(points[:, triangle, :2])[:, None] / (3 * LAYERS[count])
+    return shares
+
+
+def _rigidities(shells: Sequence[Shell]) -> tuple[Array, Array, Array]:
+    """E t and E t³ / 12, shaped to scale matrices, and Poisson's ratio."""
+    young, poisson, thickness = np.array(
+        [(s.material.young, s.material.poisson, s.thickness) for s in shells], float
+    ).T
+    return (young * thickness)[:, None, None], (young * thickness**3 / 12)[:, None, None], poisson
+
+
+def _require_convex(nodes: tuple[Node, ...]) -> None:
+    """In plain floats, which are many times faster than arrays for one element."""
+    ends = zip(nodes, nodes[1:] + nodes[:1], strict=True)
+    sides = [(b.x - a.x, b.y - a.y, b.z - a.z) for a, b in ends]
+    turns = [_cross(sides[i - 1], side) for i, side in enumerate(sides)]
+    least = 1e-7 * max(math.hypot(*side) for side in sides) ** 2
+    if min(math.hypot(*turn) for turn in turns) <= least:
+        fault = "has three nodes on one line. Move a node, or use triangles that have an area"
+    elif any(a * x + b * y + c * z <= 0 for a, b, c in turns for x, y, z in turns[:2]):
+        fault = (
+            "is crossed, concave or folded. List the nodes in order around it, or use two triangles"
+        )
+    else:
+        return
+    raise InputError(f"The shell on {', '.join(map(str, nodes))} {fault}.")
+
+
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
