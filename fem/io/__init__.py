@@ -1,0 +1,1 @@
+"""Files in and out: accelerograms, tables, meshes and ParaView."""

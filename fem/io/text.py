@@ -1,0 +1,79 @@
+"""The one place where a user's file is opened and its bytes become text."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fem.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 64_000_000
+
+# UTF-32 comes first: its mark begins like that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+PACKED = {
+    b"PK\x03\x04": "is a workbook or a zip archive. Save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "is an Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "is compressed. Unpack it first",
+}
+
+
+@contextmanager
+def about(path: FilePath) -> Iterator[None]:
+    """Put the file's name before every refusal, and make the system's errors ours."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a file, not {path!r}.")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}. Check the path.") from None
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    too_large = InputError(f"the file is larger than the limit of {limit / 1e6:g} MB.")
+    file = Path(path).expanduser()
+    if file.stat().st_size > limit:
+        raise too_large
+    with file.open("rb") as stream:
+        data = stream.read(limit + 1)  # a pipe has no size
+    if len(data) > limit:
+        raise too_large
+    if not data.strip():
+        raise InputError("the file is empty.")
+    for start, remedy in PACKED.items():
+        if data.startswith(start):
+            raise InputError(f"the file {remedy}.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8")
+    even, odd = data[0:400:2], data[1:400:2]
+    if encoding == "utf-8" and abs(even.count(0) - odd.count(0)) > len(even) / 2:
+        encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Digits are the same in all code pages, so a wrong guess can only garble a label.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("the file is binary, not text. Export it as text.")
+    return re.sub(r"\r\r?\n?", "\n", text) if "\r" in text else text
+
+
+def read_text(path: FilePath) -> str:
+    return decode(read_bytes(path, MAX_TEXT_BYTES))

@@ -1,0 +1,139 @@
+"""An accelerogram and the usual measures of its strength."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fem.errors import InputError, require_finite, require_not_negative, require_positive
+from fem.geometry import Array
+
+STANDARD_GRAVITY = 9.80665
+MAX_SAMPLES = 1_000_000
+
+# 40 points miss the crest of a cycle by 0.3 % at most. An oscillator that would need more than
+# 16 parts of a step follows the ground, whose peaks lie on the samples.
+POINTS_PER_PERIOD = 40
+MAX_PARTS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseSpectrum:
+    """Peak relative `displacement` (m) and ω² times it (m/s²) of oscillators of `periods` (s)."""
+
+    periods: Array
+    damping: float
+    displacement: Array
+    pseudo_acceleration: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Ground acceleration in m/s², sampled every `dt` seconds from time 0 and linear in between.
+
+    `source` says which format and channel a record was read from.
+    """
+
+    acceleration: Array
+    dt: float
+    source: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        require_positive("Record", dt=self.dt)
+        try:
+            values = np.array(self.acceleration, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("Record: acceleration must be an array of numbers in m/s².") from None
+        if values.ndim != 1 or not 2 <= values.size <= MAX_SAMPLES:
+            raise InputError(
+                f"Record: acceleration must be one row of 2 to {MAX_SAMPLES:,} samples, "
+                f"not of shape {values.shape}."
+            )
+        if not np.isfinite(values).all():
+            first = np.isfinite(values).argmin()
+            raise InputError(f"Record: acceleration[{first}] is {values[first]}, not a number.")
+        values.flags.writeable = False
+        object.__setattr__(self, "acceleration", values)
+
+    @property
+    def time(self) -> Array:
+        """The samples' times in s."""
+        return self.dt * np.arange(len(self.acceleration))
+
+    @property
+    def duration(self) -> float:
+        """From the first sample to the last, in s."""
+        return self.dt * (len(self.acceleration) - 1)
+
+    @property
+    def pga(self) -> float:
+        """The peak ground acceleration in m/s²."""
+        return float(np.abs(self.acceleration).max())
+
+    @property
+    def arias_intensity(self) -> float:
+        """π / (2 g) times the integral of the squared acceleration, in m/s."""
+        return float(np.pi / (2 * STANDARD_GRAVITY) * self._energy()[-1])
+
+    @property
+    def significant_duration(self) -> float:
+        """The time in s in which the Arias intensity grows from 5 % to 95 %."""
+        energy = self._energy()
+        start, end = np.interp(np.array([0.05, 0.95]) * energy[-1], energy, self.time)
+        return float(end - start)
+
+    def scaled(self, factor: float) -> "Record":
+        """The same record with every acceleration multiplied by `factor`."""
+        require_finite("Record.scaled", factor=factor)
+        return replace(self, acceleration=factor * self.acceleration)
+
+    def response_spectrum(
+        self, periods: Sequence[float] | Array, damping: float = 0.05
+    ) -> ResponseSpectrum:
+        """The peaks, while the record lasts, of linear oscillators that start at rest.
+
+        `periods` are in s, where 0 is a rigid body; `damping` is a share of critical damping.
+        """
+        require_not_negative("response_spectrum", damping=damping)
+        if damping >= 1:
+            raise InputError(f"damping is a ratio below 1, such as 0.05 for 5 %, not {damping:g}.")
+        periods = np.array(periods, dtype=float, ndmin=1)
+        if periods.ndim != 1 or not (np.isfinite(periods) & (periods >= 0)).all():
+            raise InputError("periods must be a row of finite numbers in s, none negative.")
+        flexible = np.flatnonzero(periods)
+        omega = 2 * np.pi / periods[flexible]
+        parts = np.minimum(np.ceil(POINTS_PER_PERIOD * self.dt / periods[flexible]), MAX_PARTS)
+        displacement, pseudo = np.zeros(len(periods)), np.full(len(periods), self.pga)
+        samples = np.arange(len(self.acceleration))
+        for count in np.unique(parts):
+            fine = np.interp(np.arange(samples[-1] * count + 1) / count, samples, self.acceleration)
+            chosen = parts == count
+            displacement[flexible[chosen]] = _peaks(fine, self.dt / count, omega[chosen], damping)
+        pseudo[flexible] = omega**2 * displacement[flexible]
+        return ResponseSpectrum(periods, damping, displacement, pseudo)
+
+    def _energy(self) -> Array:
+        squares = self.acceleration**2
+        return np.append(0.0, np.cumsum(squares[1:] + squares[:-1]) * self.dt / 2)
+
+
+def _peaks(ground: Array, dt: float, omega: Array, damping: float) -> list[float]:
+    """Peak displacements, exact at the samples for a piecewise linear ground acceleration.
+
+    With the oscillator's complex root λ, u = Im(q) / Im(λ) and q' = λ q − a. One step is
+    q ← pole q − old a₀ − new a₁; its imaginary part is a real filter of second order.
+    """
+    from scipy.signal import lfilter  # slow to import
+
+    root = omega * (-damping + 1j * np.sqrt(1 - damping**2))
+    z = root * dt
+    new = dt * (np.expm1(z) - z) / z**2
+    old = dt * np.expm1(z) / z - new
+    mirror = np.exp(z).conj()
+    numerators = np.imag([new, old - new * mirror, -old * mirror]) / root.imag
+    denominators = np.array([np.ones(len(z)), -2 * mirror.real, np.abs(mirror) ** 2])
+    at_rest = ground[0] * np.imag([-new, new * mirror]) / root.imag
+    return [
+        np.abs(lfilter(b, a, ground, zi=state)[0]).max()
+        for b, a, state in zip(numerators.T, denominators.T, at_rest.T, strict=True)
+    ]
