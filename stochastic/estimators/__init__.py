@@ -1,0 +1,31 @@
+"""Estimators of a probability of failure, one file each."""
+
+from fem.errors import InputError
+from stochastic.estimators.estimator import Estimator
+from stochastic.estimators.monte_carlo import MonteCarlo
+from stochastic.estimators.spectral import SpectralImportance
+from stochastic.estimators.summary import Summary, summarise
+
+__all__ = [
+    "METHODS",
+    "Estimator",
+    "MonteCarlo",
+    "SpectralImportance",
+    "Summary",
+    "as_estimator",
+    "summarise",
+]
+
+METHODS: dict[str, type[Estimator]] = {kind.name: kind for kind in (SpectralImportance, MonteCarlo)}
+
+
+def as_estimator(method: str | Estimator) -> Estimator:
+    """The estimator of that name with its default options, or the estimator itself."""
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    if isinstance(method, str | type) or not hasattr(method, "sample"):
+        raise InputError(
+            f"{method!r} is no method. Use one of {', '.join(METHODS)}, or an estimator such as "
+            "SpectralImportance(widening=0.6)."
+        )
+    return method

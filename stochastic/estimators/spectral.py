@@ -1,0 +1,167 @@
+"""Spectral Importance Sampling (Bayer 1999): larger amplitudes where the structure responds."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import optimize
+
+from fem.errors import AnalysisError, InputError, require_not_negative
+from fem.geometry import Array
+from stochastic.estimators.diagnostics import followers
+from stochastic.estimators.estimator import (
+    LANES,
+    Outcome,
+    chunk_size,
+    final_sample,
+    require_budget,
+    require_spectral,
+)
+from stochastic.estimators.samples import Histories
+from stochastic.execution import Chunk, Run
+from stochastic.problem import SpectralProblem, band_pairs
+
+PILOT = 3 * LANES
+WEIGHT_COV = 3.0
+"""The weights' coefficient of variation that the automatic widening aims at."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpectralImportance:
+    """Widen each band's Rayleigh amplitude by 1 + p G / max G, G being the response's spectrum.
+
+    `widening` is p; by default it gives the weights a coefficient of variation of 3.
+    `random_amplitudes` is the number of bands, those with the largest G, that keep a random
+    amplitude. Any but all of them, the default, changes the motion and so the probability.
+    """
+
+    widening: float | None = None
+    random_amplitudes: int | None = None
+    name: ClassVar[str] = "sis"
+    budget: ClassVar[int] = 500_000
+
+    def __post_init__(self) -> None:
+        if self.widening is not None:
+            require_not_negative("SpectralImportance", widening=self.widening)
+        count = self.random_amplitudes
+        if count is not None and (not isinstance(count, int | np.integer) or count < 1):
+            raise InputError(f"random_amplitudes must be a whole number from 1 up, not {count!r}.")
+
+    def sample(self, run: Run, lead: int) -> Outcome:
+        problem = require_spectral(run, self.name)
+        require_budget(run, self.name, PILOT + LANES)
+        free = problem.components * int(np.sum(~problem.fixed_amplitude))
+        count = free if self.random_amplitudes is None else self.random_amplitudes
+        if count > free or (self.widening and not free):
+            raise InputError(
+                f"The motion has {free} bands with a random amplitude, too few for {self}."
+            )
+        power = response_power(run, lead)
+        ranks = np.argsort(np.argsort(-np.where(problem.fixed_amplitude, -1, power), axis=None))
+        phase_only = (ranks.reshape(power.shape) >= count) & ~problem.fixed_amplitude
+        widening = Widening.of(np.where(phase_only, 0.0, power), self.widening)
+        task = partial(_draw, scales=widening.scales, phase_only=phase_only)
+        samples = final_sample(run, lead, task, chunk_size(run))
+
+        warnings = widening.warnings()
+        if count < free:
+            warnings += (
+                f"Only {count} of {free} bands have a random amplitude. That is another motion, "
+                "with lighter tails: its probabilities can be far too low, however smooth the "
+                "curve. Leave random_amplitudes out.",
+            )
+        first = [sample for sample in samples[:8] if isinstance(sample, Histories)]
+        values = np.concatenate([sample.values for sample in first])
+        weights = np.concatenate([sample.shares(lead, -np.inf) for sample in first])
+        total = sum(sample.shares(lead, -np.inf).sum() for sample in samples)
+        mean = float(total / sum(sample.units for sample in samples))
+        return Outcome(
+            samples,
+            "Allow more samples, or use the method auto.",
+            thinning=1 + widening.weight_cov**2,
+            followers=followers(values, weights + 1e-300, lead),
+            notes=(f"{widening.note(problem.names[lead])} Their mean is {mean:.3f}.",),
+            warnings=warnings,
+            diagnostics={**widening.diagnostics(problem), "mean_weight": mean},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Widening:
+    """The factors on the bands' amplitudes, from the response's power [components, bands]."""
+
+    power: Array
+    p: float
+
+    @classmethod
+    def of(cls, power: Array, p: float | None) -> "Widening":
+        if not power.any():
+            return cls(power, 0.0)
+        power = power / power.max()
+        if p is None:
+            p = optimize.brentq(lambda p: cls(power, p).weight_cov - WEIGHT_COV, 0, 10)
+        return cls(power, float(p))
+
+    @property
+    def scales(self) -> Array:
+        return 1 + self.p * self.power
+
+    @property
+    def weight_cov(self) -> float:
+        """The weights' coefficient of variation, which is known before sampling."""
+        exponent = np.log(self.scales**4 / (2 * self.scales**2 - 1)).sum()
+        return float(np.sqrt(np.expm1(np.clip(exponent, 0, 200))))
+
+    def note(self, response: str) -> str:
+        return (
+            f"Amplitudes were widened with p = {self.p:.2f}, tuned to {response}. The weights' "
+            f"coefficient of variation is {self.weight_cov:.3g}."
+        )
+
+    def warnings(self) -> tuple[str, ...]:
+        if self.weight_cov <= 10 * WEIGHT_COV:
+            return ()
+        return (
+            f"The widening p = {self.p:g} is too large: the weights' coefficient of variation is "
+            f"{self.weight_cov:.3g}, where about {WEIGHT_COV:g} is right, so probabilities tend "
+            "to come out too low. Leave the widening out, and it is chosen for you.",
+        )
+
+    def diagnostics(self, problem: SpectralProblem) -> dict[str, Any]:
+        return {
+            "widening": self.p,
+            "weight_cov": self.weight_cov,
+            "omega": problem.omega.tolist(),
+            "scales": self.scales.tolist(),
+        }
+
+
+def response_power(run: Run, lead: int) -> Array:
+    """The lead's mean periodogram under random phases; zero where the amplitude is fixed."""
+    problem = require_spectral(run, "sis")
+    power = run.collect("pilot", partial(_pilot, lead=lead), PILOT, LANES)["power"].mean(axis=0)
+    if not np.isfinite(power).all():
+        raise AnalysisError(f"The spectrum of {problem.names[lead]} is not finite in the pilot.")
+    return np.where(problem.fixed_amplitude, 0.0, power)
+
+
+def _pilot(problem: SpectralProblem, rng: np.random.Generator, size: int, lead: int) -> Chunk:
+    normals = rng.standard_normal((size, problem.dimension))
+    pairs = band_pairs(problem, normals)
+    pairs *= np.sqrt(2) / np.abs(pairs)
+    return {"power": problem.periodogram(normals, lead)[None]}
+
+
+def _draw(
+    problem: SpectralProblem, rng: np.random.Generator, size: int, scales: Array, phase_only: Array
+) -> Chunk:
+    normals = rng.standard_normal((size, problem.dimension))
+    columns = np.repeat(scales, 2)
+    motion = normals[:, : len(columns)]
+    exponent = np.einsum("ij,ij,j->i", motion, motion, (1 - columns**2) / 2)
+    motion *= columns
+    if phase_only.any():
+        pairs = band_pairs(problem, normals)
+        pairs[:, phase_only] *= np.sqrt(2) / np.abs(pairs[:, phase_only])
+    return {"values": problem(normals).values, "weights": np.exp(exponent + np.log(columns).sum())}

@@ -1,0 +1,91 @@
+"""What an estimator sees of a study: a function from standard normals to responses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from fem.errors import AnalysisError
+from fem.geometry import Array
+
+SYSTEM = "system"
+"""The name of a last response that fails whenever one of the others does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """The responses to a batch. Each array is [histories, responses]."""
+
+    values: Array
+    times: Array | None = None
+    """When each peak came, in s."""
+    signs: Array | None = None
+    """The side of each peak, +1 or -1."""
+
+
+class Problem(Protocol):
+    """Responses as a function of independent standard normals. Failure is value >= limit."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    @property
+    def limits(self) -> Sequence[float] | Array: ...
+
+    def __call__(self, normals: Array) -> Responses:
+        """Evaluate a batch [histories, dimension]. Several threads may call at once."""
+
+
+@runtime_checkable
+class SpectralProblem(Problem, Protocol):
+    """A problem driven by sums of U_k cos(ω_k t) + V_k sin(ω_k t).
+
+    The first columns of the normals are laid out as [components, bands, (U, V)]. Any further
+    columns are other random variables.
+    """
+
+    @property
+    def omega(self) -> Array:
+        """The bands' frequencies in rad/s."""
+
+    @property
+    def components(self) -> int: ...
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """Start and end of the time in which peaks count, in s."""
+
+    @property
+    def absolute(self) -> Sequence[bool] | Array:
+        """For each response, whether its limit is two-sided."""
+
+    @property
+    def fixed_amplitude(self) -> Array:
+        """For each band, whether the motion uses the phase of (U, V) alone."""
+
+    def periodogram(self, normals: Array, response: int) -> Array:
+        """The response's power in each band, [components, bands], averaged over the batch."""
+
+
+def band_pairs(problem: SpectralProblem, normals: Array) -> Array:
+    """A view of the motion's normals as U + iV, [histories, components, bands]."""
+    bands = len(problem.omega)
+    pairs = normals[:, : 2 * problem.components * bands].view(np.complex128)
+    return pairs.reshape(len(normals), problem.components, bands)
+
+
+def evaluate(problem: Problem, normals: Array) -> Responses:
+    """Call the problem, and refuse values that are not finite: they never count as safe."""
+    responses = problem(normals)
+    if not np.isfinite(responses.values).all():
+        row, column = np.argwhere(~np.isfinite(responses.values))[0]
+        point = np.array2string(normals[row], precision=4, threshold=12, separator=", ")
+        raise AnalysisError(
+            f"{problem.names[column]} is {responses.values[row, column]} at the standard normal "
+            f"point {point}. No probability can be given until it is a finite number there."
+        )
+    return responses
