@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ MAX_BANDS = 20_000
 MAX_STEPS = 200_000
 PAUSE = 10.0
 """Seconds by which the default period outlasts the motion, so its end forgets its start."""
+SLOW_PERIOD = 40.0
+"""The shortest default period in s for a spectrum with power near zero, where no band lies."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,9 @@ class GroundMotion:
     def directions(self) -> Array:
         """[component, 3] Unit vectors."""
         given: Any = self.direction
-        pair = isinstance(given, Sequence | np.ndarray) and not isinstance(given, str)
-        return np.array([unit_vector(d) for d in (given if pair and len(given) == 2 else [given])])
+        listed = isinstance(given, list | tuple) or np.ndim(given) == 2
+        several = listed and len(given) in (1, 2) and not isinstance(given[0], Real)
+        return np.array([unit_vector(d) for d in (given if several else [given])])
 
     @property
     def omega(self) -> Array:
@@ -129,7 +132,11 @@ class GroundMotion:
         """
         if self.bands is not None:
             return int(self.bands)
-        count = next_fast_len(self._bands_for(self.duration + PAUSE), real=True)
+        count = self._bands_for(self.duration + PAUSE)
+        density = self.density(self.cutoff / count * np.r_[0.25, 1 : count + 1])
+        if np.any(density[:, 0] > 0.01 * density.max(axis=1)):
+            count = max(count, min(self._bands_for(SLOW_PERIOD), MAX_BANDS))
+        count = next_fast_len(count, real=True)
         finest = max(count, count * 2 ** min(6, int(math.log2(8 * MAX_BANDS / count))))
         exact = self._covariance(finest)
         while np.any(abs(self._covariance(count) - exact) > 0.01 * exact[:, :1]):
