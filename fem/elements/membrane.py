@@ -44,7 +44,7 @@ def stiffness(corners: Array, poisson: Array) -> Array:
     excess = np.zeros((len(corners), 3, 3, 3))
     excess[..., :2] = (gradient[:, :, ::-1] * [0.5, -0.5])[:, None]
     excess[..., 2] = np.eye(3)
-    excess = excess.reshape(-1, 3, 9)
+    rotations = excess.reshape(-1, 3, 9)
 
     # From the strain along each side, times its length squared, to xx, yy, 2xy.
     (ax, ay), (bx, by) = gradient.transpose(2, 0, 1), gradient[:, NEXT].transpose(2, 0, 1)
@@ -55,4 +55,4 @@ def stiffness(corners: Array, poisson: Array) -> Array:
         strains = 2 / 3 * area * from_sides @ at_middle
         higher += strains.mT @ law @ strains
     scale = 0.75 * np.maximum((1 - 4 * poisson**2) / 2, 0.01)[:, None, None]
-    return area * (basic + scale * excess.mT @ higher @ excess)
+    return area * (basic + scale * rotations.mT @ higher @ rotations)

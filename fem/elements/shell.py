@@ -35,10 +35,10 @@ class Shell(Element):
     Local x is global x projected onto the shell, or global y where the shell is normal to x.
     """
 
-    nodes: tuple[Node, ...] = ()  # the default hides the property of Element
     thickness: float
     material: Material
     added_mass: float
+    nodes: tuple[Node, ...] = ()  # the default hides the property of Element
 
     def __init__(
         self,
@@ -65,6 +65,11 @@ class Shell(Element):
     def axes(self) -> Array:
         """The local x, y and z axes as rows."""
         return _flatten([self])[0][0]
+
+    @classmethod
+    def normals(cls, elements: Sequence[Self]) -> Array:
+        """The local z axes of many shells."""
+        return _flatten(elements)[0][:, 2]
 
     @property
     def spread_mass(self) -> float:
