@@ -84,7 +84,6 @@ def mean_response_spectrum(
     pairs /= np.sqrt(np.mean(pairs**2, axis=(0, 2), keepdims=True))
     total = np.zeros(len(periods))
     for batch in np.array_split(pairs.reshape(histories, -1), math.ceil(histories / 16)):
-        for ground in sampler(batch)[:, 0]:
-            record = fem.Record(ground, sampler.dt)
-            total += record.response_spectrum(periods, damping).pseudo_acceleration
+        spectra = fem.response_spectrum(sampler(batch)[:, 0], sampler.dt, periods, damping)
+        total += spectra.pseudo_acceleration.sum(axis=0)
     return total / histories
