@@ -1,8 +1,83 @@
 """Finite elements: beams, shells, springs and hysteretic dampers. SI units; z points up."""
 
+from fem.analysis.modal import Modes, modes
+from fem.analysis.solution import History, Solution
+from fem.analysis.static import static
+from fem.analysis.transient import transient
 from fem.damping import Rayleigh
+from fem.elements.beam import Beam
+from fem.elements.bilinear_spring import BilinearSpring
+from fem.elements.damper import HystereticDamper
+from fem.elements.dashpot import Dashpot
+from fem.elements.link import Link
+from fem.elements.mass import Mass
+from fem.elements.rigid_link import RigidLink
+from fem.elements.shell import Shell
+from fem.elements.spring import Spring
+from fem.ensemble.integrator import Ensemble
+from fem.ensemble.reduction import Reduced, reduce
 from fem.errors import AnalysisError, InputError
 from fem.geometry import Node
+from fem.io.records import read_record
+from fem.io.table import read_column
+from fem.loads import Gravity, LineLoad, Load, NodalLoad, Prescribed, SurfaceLoad
+from fem.material import Material
 from fem.model import Model
+from fem.record import Record, response_spectrum
+from fem.responses import (
+    Acceleration,
+    BeamForce,
+    Displacement,
+    Drift,
+    LinkForce,
+    Reaction,
+    Relative,
+    Response,
+)
+from fem.section import Section
 
-__all__ = ["AnalysisError", "InputError", "Model", "Node", "Rayleigh"]
+__all__ = [
+    "Acceleration",
+    "AnalysisError",
+    "Beam",
+    "BeamForce",
+    "BilinearSpring",
+    "Dashpot",
+    "Displacement",
+    "Drift",
+    "Ensemble",
+    "Gravity",
+    "History",
+    "HystereticDamper",
+    "InputError",
+    "LineLoad",
+    "Link",
+    "LinkForce",
+    "Load",
+    "Mass",
+    "Material",
+    "Model",
+    "Modes",
+    "NodalLoad",
+    "Node",
+    "Prescribed",
+    "Rayleigh",
+    "Reaction",
+    "Record",
+    "Reduced",
+    "Relative",
+    "Response",
+    "RigidLink",
+    "Section",
+    "Shell",
+    "Solution",
+    "Spring",
+    "SurfaceLoad",
+    "modes",
+    "read_column",
+    "read_record",
+    "reduce",
+    "response_spectrum",
+    "static",
+    "transient",
+]

@@ -54,3 +54,23 @@ def unit_vector(direction: Direction) -> Array:
             f'{direction!r} is no direction. Give "x", "y", "z" or three numbers, not all zero.'
         )
     return vector / np.linalg.norm(vector)
+
+
+def freedom_vector(direction: Direction) -> Array:
+    """A unit vector over a node's six freedoms.
+
+    A freedom's name picks that freedom. An axis name or three numbers mean a translation, and
+    six numbers any mix, such as (0, 0, 0, 1, 1, 0) for a rotation about a skew axis.
+    """
+    if isinstance(direction, str) and direction not in ("x", "y", "z"):
+        return np.eye(6)[freedom(direction)]
+    if np.shape(direction) == (6,):
+        vector = np.asarray(direction, dtype=float)
+        if 0 < np.linalg.norm(vector) < np.inf:
+            return vector / np.linalg.norm(vector)
+    return np.concatenate([unit_vector(direction), np.zeros(3)])
+
+
+def freedom_numbers(*nodes: Node) -> Array:
+    """The places of the nodes' freedoms among all of the model's."""
+    return np.array([6 * node.number + i for node in nodes for i in range(6)])

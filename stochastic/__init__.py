@@ -1,1 +1,58 @@
 """Probability: ground motions, first passage and time-invariant reliability."""
+
+from stochastic.estimate import Estimate
+from stochastic.estimators import Directional, MonteCarlo, SpectralImportance, Subset
+from stochastic.motion.autoregressive import fit_autoregressive
+from stochastic.motion.compatible import fit_response_spectrum
+from stochastic.motion.densities import distribution, periodogram
+from stochastic.motion.envelopes import ExponentialEnvelope, PiecewiseEnvelope
+from stochastic.motion.ground_motion import GroundMotion
+from stochastic.motion.record_fit import fit_motion
+from stochastic.motion.spectra import KanaiTajimi, TabulatedSpectrum, WhiteNoise
+from stochastic.passage import first_passage
+from stochastic.replay import replay
+from stochastic.result import Result
+from stochastic.study import Limit, Study, Uncertain
+from stochastic.variables import (
+    beta,
+    exponential,
+    gamma,
+    gumbel,
+    lognormal,
+    normal,
+    uniform,
+    weibull,
+)
+
+__all__ = [
+    "Directional",
+    "Estimate",
+    "ExponentialEnvelope",
+    "GroundMotion",
+    "KanaiTajimi",
+    "Limit",
+    "MonteCarlo",
+    "PiecewiseEnvelope",
+    "Result",
+    "SpectralImportance",
+    "Study",
+    "Subset",
+    "TabulatedSpectrum",
+    "Uncertain",
+    "WhiteNoise",
+    "beta",
+    "distribution",
+    "exponential",
+    "first_passage",
+    "fit_autoregressive",
+    "fit_motion",
+    "fit_response_spectrum",
+    "gamma",
+    "gumbel",
+    "lognormal",
+    "normal",
+    "periodogram",
+    "replay",
+    "uniform",
+    "weibull",
+]

@@ -1,6 +1,6 @@
 """What every element provides."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -61,3 +61,18 @@ def require_nodes(owner: str, *nodes: object) -> None:
 def coordinates(elements: Sequence[Element]) -> Array:
     """The nodes' positions in m, shape (elements, nodes, 3)."""
     return np.array([[(n.x, n.y, n.z) for n in element.nodes] for element in elements])
+
+
+def batches(elements: Iterable[Element]) -> Iterator[tuple[type[Element], list[Element], Array]]:
+    """Elements of one class and node count, with the numbers of their freedoms.
+
+    A batch is small enough for its matrices to stay in the cache.
+    """
+    groups: dict[tuple[type[Element], int], list[Element]] = {}
+    for element in elements:
+        groups.setdefault((type(element), len(element.nodes)), []).append(element)
+    for (kind, _), group in groups.items():
+        for first in range(0, len(group), 1000):
+            batch = group[first : first + 1000]
+            nodes = np.array([[node.number for node in element.nodes] for element in batch])
+            yield kind, batch, (6 * nodes[:, :, None] + np.arange(6)).reshape(len(batch), -1)

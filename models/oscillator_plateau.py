@@ -1,0 +1,16 @@
+"""An oscillator whose spring force stays constant beyond 0.01 m, under white noise (Bayer 1999)."""
+
+import fem
+import stochastic
+from models.oscillator import oscillator
+
+
+def study(intensity: float = 0.0015, absolute: bool = False) -> stochastic.Study:
+    """`intensity` is the white noise's, in m²/s³."""
+
+    def restoring(node: fem.Node) -> fem.Link:
+        return fem.BilinearSpring(
+            node, stiffness=30e6, stiffness_beyond=0.0, kink_at=0.01, direction="ux"
+        )
+
+    return oscillator(restoring, intensity, 0.06, absolute)

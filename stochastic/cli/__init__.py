@@ -1,0 +1,45 @@
+"""The `upcross` command. Each subcommand is a function in a file of its own."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from stochastic.cli.catalogue import models, new
+from stochastic.cli.history import history
+from stochastic.cli.modes import modes
+from stochastic.cli.output import guarded
+from stochastic.cli.run import run
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (run, models, new, modes, history):
+    app.command()(guarded(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"upcross {version('upcross')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _upcross(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """How likely is this structure to pass a limit during an earthquake?"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A terminal with an old code page has no β.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="upcross")

@@ -1,0 +1,3 @@
+from stochastic.cli import main
+
+main()
