@@ -1,22 +1,28 @@
 """Estimators of a probability of failure, one file each."""
 
 from fem.errors import InputError
+from stochastic.estimators.directional import Directional
 from stochastic.estimators.estimator import Estimator
 from stochastic.estimators.monte_carlo import MonteCarlo
 from stochastic.estimators.spectral import SpectralImportance
+from stochastic.estimators.subset import Subset
 from stochastic.estimators.summary import Summary, summarise
 
 __all__ = [
     "METHODS",
+    "Directional",
     "Estimator",
     "MonteCarlo",
     "SpectralImportance",
+    "Subset",
     "Summary",
     "as_estimator",
     "summarise",
 ]
 
-METHODS: dict[str, type[Estimator]] = {kind.name: kind for kind in (SpectralImportance, MonteCarlo)}
+METHODS: dict[str, type[Estimator]] = {
+    kind.name: kind for kind in (SpectralImportance, MonteCarlo, Directional, Subset)
+}
 
 
 def as_estimator(method: str | Estimator) -> Estimator:

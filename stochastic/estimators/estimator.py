@@ -26,6 +26,8 @@ class Outcome:
     """What to try if the sample turns out too thin: a sentence."""
     thinning: float = 1.0
     """How many times more rarely than plain sampling it draws what it was not tuned to."""
+    heaviest: float = 1.0
+    """The greatest weight that a unit can have."""
     followers: tuple[int, ...] = ()
     """The responses that it was tuned to, or that rise and fall with those."""
     notes: tuple[str, ...] = ()

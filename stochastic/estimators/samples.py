@@ -29,6 +29,13 @@ class Sample(Protocol):
         """Sum, sum of squares and maximum of the shares, [3, (above, below), levels]."""
 
 
+def summed_above(levels: Array, values: Array, weights: Array, unit: Array, units: int) -> Array:
+    """For each level and unit, the sum of the unit's weights whose values reach the level."""
+    bins = np.searchsorted(levels, values, side="right")
+    binned = np.bincount(bins * units + unit, weights, (len(levels) + 1) * units)
+    return binned.reshape(-1, units)[:0:-1].cumsum(axis=0)[::-1]
+
+
 def moments_of(above: Array, totals: Array) -> Array:
     """`Sample.moments` from shares [levels, units] and each unit's whole weight."""
     below = totals - above

@@ -80,6 +80,7 @@ class SpectralImportance:
             samples,
             "Allow more samples, or use the method auto.",
             thinning=1 + widening.weight_cov**2,
+            heaviest=widening.heaviest,
             followers=followers(values, weights + 1e-300, lead),
             notes=(f"{widening.note(problem.names[lead])} Their mean is {mean:.3f}.",),
             warnings=warnings,
@@ -112,6 +113,11 @@ class Widening:
         """The weights' coefficient of variation, which is known before sampling."""
         exponent = np.log(self.scales**4 / (2 * self.scales**2 - 1)).sum()
         return float(np.sqrt(np.expm1(np.clip(exponent, 0, 200))))
+
+    @property
+    def heaviest(self) -> float:
+        """The weight of a motion with no amplitude at all."""
+        return float(np.exp(min(2 * np.log(self.scales).sum(), 200)))
 
     def note(self, response: str) -> str:
         return (

@@ -92,8 +92,8 @@ def _estimate(
     probability, error, low, high, effective = _exceedance(outcome, response, levels)
     plain, at = _is_plain(outcome), int(np.searchsorted(levels, limit))
     # A way of failing that the sampling was not tuned to can stay unseen up to this probability.
-    blind = MISSED * outcome.thinning / sum(sample.units for sample in outcome.samples)
-    unseen = 0.0 if plain or response in outcome.followers else blind
+    missed = MISSED / sum(sample.units for sample in outcome.samples)
+    unseen = 0.0 if plain or response in outcome.followers else missed * outcome.thinning
     high = np.minimum(high + unseen, 1.0)
 
     supported = np.flatnonzero((effective >= SUPPORT) & (probability >= unseen))
@@ -105,9 +105,8 @@ def _estimate(
 
     p, warnings = float(probability[at]), list(outcome.warnings)
     if p == 0:
-        # Under unequal weights, the bound is that of the last level that is well supported.
-        sound = np.flatnonzero(effective >= ENOUGH)
-        bound = float(high[at] if plain else high[sound[-1]] if len(sound) else 1.0)
+        # Either bound holds: that of a lower level, or that of the heaviest weight there can be.
+        bound = float(min(1.0, missed * outcome.heaviest, *high[effective >= ENOUGH][-1:]))
         warnings.append(_unreached(limit, largest, bound, curve, outcome, name, response == lead))
         interval = (0.0, bound)
         return Estimate(
