@@ -77,3 +77,29 @@ def decode(data: bytes) -> str:
 
 def read_text(path: FilePath) -> str:
     return decode(read_bytes(path, MAX_TEXT_BYTES))
+
+
+def with_includes(path: FilePath, text: str, include: re.Pattern[str], limit: int) -> str:
+    """Put the text of each included file in the place of the pattern's match.
+
+    The pattern's group "file" is a path from the including file's folder.
+    """
+    room = limit - len(text)
+
+    def expand(text: str, chain: list[Path]) -> str:
+        def insert(match: re.Match[str]) -> str:
+            nonlocal room
+            name = re.sub(r"\s*\n\s*", "", match["file"]).strip("\"' ").replace("\\", "/")
+            file = (chain[-1].parent / name).resolve()
+            if file in chain or len(chain) > 20:
+                raise InputError(f"the included file {name} includes itself. Remove the circle.")
+            if not file.is_file():
+                raise InputError(f"the included file {name} is missing. Put it at {file}.")
+            room -= max(file.stat().st_size, limit // 10_000)
+            if room < 0:
+                raise InputError(f"with its includes it passes the limit of {limit / 1e6:g} MB.")
+            return "\n" + expand(decode(file.read_bytes()), [*chain, file])
+
+        return include.sub(insert, text)
+
+    return expand(text, [Path(path).expanduser().resolve()])

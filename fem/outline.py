@@ -1,0 +1,84 @@
+"""A model's geometry as plain arrays, for pictures and for export."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.elements.beam import Beam
+from fem.elements.element import Element
+from fem.elements.mass import Mass
+from fem.elements.rigid_link import RigidLink
+from fem.elements.shell import Shell
+from fem.errors import InputError
+from fem.geometry import FREEDOMS, Array
+from fem.model import Model
+
+KINDS = ("beams", "triangles", "quads", "links", "rigid_links", "masses")
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The nodes' positions in m, and rows of node numbers for each kind of element.
+
+    `np.savez(file, **vars(outline))` stores it, and `Outline(**np.load(file))` brings it back.
+    """
+
+    points: Array
+    beams: Array
+    triangles: Array
+    quads: Array
+    links: Array
+    """A link to the ground has its node twice."""
+    rigid_links: Array
+    masses: Array
+    supports: Array
+    """(nodes, 6): whether each freedom is fixed."""
+    released: Array
+    """For each beam, whether an end has a release."""
+
+    @classmethod
+    def of(cls, model: "Model | Outline") -> "Outline":
+        if isinstance(model, Outline):
+            return model
+        if not isinstance(model, Model) or not model.nodes:
+            raise InputError("Give a fem.Model that has nodes, or its Outline.")
+        rows: dict[str, list[list[int]]] = {kind: [] for kind in KINDS}
+        for element in model.elements:
+            kind, numbers = _kind(element), [node.number for node in element.nodes]
+            if kind == "links":  # and any element of the user's own: from its first node to each
+                rows[kind] += [[numbers[0], other] for other in numbers[1:] or numbers]
+            else:
+                rows[kind].append(numbers)
+        supports = np.zeros((len(model.nodes), 6), dtype=bool)
+        for node, names in model.supports.items():
+            supports[node.number] = [name in names for name in FREEDOMS]
+        beams = [element for element in model.elements if isinstance(element, Beam)]
+        return cls(
+            points=model.coordinates,
+            supports=supports,
+            released=np.array([bool(b.release_start or b.release_end) for b in beams], dtype=bool),
+            **{
+                kind: np.array(rows[kind], dtype=int).reshape(-1, width)
+                for kind, width in zip(KINDS, (2, 3, 4, 2, 2, 1), strict=True)
+            },
+        )
+
+    @property
+    def size(self) -> float:
+        """The longest side of the bounding box in m, or 1 m if all nodes are at one point."""
+        return float(np.ptp(self.points, axis=0).max()) or 1.0
+
+    def require_fit(self, displacements: Array) -> None:
+        """Refuse displacements (..., nodes, 6) that belong to another model."""
+        if np.shape(displacements)[-2:] != (len(self.points), 6):
+            raise InputError(
+                f"The model has {len(self.points)} nodes with 6 freedoms each, but the result has "
+                f"the shape {np.shape(displacements)}. Pass a result of this model."
+            )
+
+
+def _kind(element: Element) -> str:
+    if isinstance(element, Shell):
+        return "triangles" if len(element.nodes) == 3 else "quads"
+    kinds = {Beam: "beams", RigidLink: "rigid_links", Mass: "masses"}
+    return next((kinds[kind] for kind in kinds if isinstance(element, kind)), "links")
