@@ -94,30 +94,45 @@ class Record:
 
         `periods` are in s, where 0 is a rigid body; `damping` is a share of critical damping.
         """
-        require_not_negative("response_spectrum", damping=damping)
-        if damping >= 1:
-            raise InputError(f"damping is a ratio below 1, such as 0.05 for 5 %, not {damping:g}.")
-        periods = np.array(periods, dtype=float, ndmin=1)
-        if periods.ndim != 1 or not (np.isfinite(periods) & (periods >= 0)).all():
-            raise InputError("periods must be a row of finite numbers in s, none negative.")
-        flexible = np.flatnonzero(periods)
-        omega = 2 * np.pi / periods[flexible]
-        parts = np.minimum(np.ceil(POINTS_PER_PERIOD * self.dt / periods[flexible]), MAX_PARTS)
-        displacement, pseudo = np.zeros(len(periods)), np.full(len(periods), self.pga)
-        samples = np.arange(len(self.acceleration))
-        for count in np.unique(parts):
-            fine = np.interp(np.arange(samples[-1] * count + 1) / count, samples, self.acceleration)
-            chosen = parts == count
-            displacement[flexible[chosen]] = _peaks(fine, self.dt / count, omega[chosen], damping)
-        pseudo[flexible] = omega**2 * displacement[flexible]
-        return ResponseSpectrum(periods, damping, displacement, pseudo)
+        return response_spectrum(self.acceleration, self.dt, periods, damping)
 
     def _energy(self) -> Array:
         squares = self.acceleration**2
         return np.append(0.0, np.cumsum(squares[1:] + squares[:-1]) * self.dt / 2)
 
 
-def _peaks(ground: Array, dt: float, omega: Array, damping: float) -> list[float]:
+def response_spectrum(
+    acceleration: Array, dt: float, periods: Sequence[float] | Array, damping: float = 0.05
+) -> ResponseSpectrum:
+    """`Record.response_spectrum` for many motions: (..., samples) gives (..., periods)."""
+    require_positive("response_spectrum", dt=dt)
+    require_not_negative("response_spectrum", damping=damping)
+    if damping >= 1:
+        raise InputError(f"damping is a ratio below 1, such as 0.05 for 5 %, not {damping:g}.")
+    ground, periods = np.array(acceleration, float, ndmin=1), np.array(periods, float, ndmin=1)
+    if periods.ndim != 1 or not (np.isfinite(periods) & (periods >= 0)).all():
+        raise InputError("periods must be a row of finite numbers in s, none negative.")
+    if ground.shape[-1] < 2 or not np.isfinite(ground).all():
+        raise InputError("acceleration must hold two or more finite numbers in m/s² per motion.")
+    flexible = np.flatnonzero(periods)
+    omega = 2 * np.pi / periods[flexible]
+    parts = np.minimum(np.ceil(POINTS_PER_PERIOD * dt / periods[flexible]), MAX_PARTS).astype(int)
+    displacement = np.zeros((*ground.shape[:-1], len(periods)))
+    for count in np.unique(parts):
+        chosen = parts == count
+        peaks = _peaks(_subdivided(ground, count), dt / count, omega[chosen], damping)
+        displacement[..., flexible[chosen]] = peaks
+    pseudo = np.repeat(np.abs(ground).max(axis=-1, keepdims=True), len(periods), axis=-1)
+    pseudo[..., flexible] = omega**2 * displacement[..., flexible]
+    return ResponseSpectrum(periods, damping, displacement, pseudo)
+
+
+def _subdivided(ground: Array, parts: int) -> Array:
+    inner = ground[..., :-1, None] + np.diff(ground)[..., None] * (np.arange(parts) / parts)
+    return np.concatenate([inner.reshape(*ground.shape[:-1], -1), ground[..., -1:]], axis=-1)
+
+
+def _peaks(ground: Array, dt: float, omega: Array, damping: float) -> Array:
     """Peak displacements, exact at the samples for a piecewise linear ground acceleration.
 
     With the oscillator's complex root λ, u = Im(q) / Im(λ) and q' = λ q − a. One step is
@@ -132,8 +147,9 @@ def _peaks(ground: Array, dt: float, omega: Array, damping: float) -> list[float
     mirror = np.exp(z).conj()
     numerators = np.imag([new, old - new * mirror, -old * mirror]) / root.imag
     denominators = np.array([np.ones(len(z)), -2 * mirror.real, np.abs(mirror) ** 2])
-    at_rest = ground[0] * np.imag([-new, new * mirror]) / root.imag
-    return [
-        np.abs(lfilter(b, a, ground, zi=state)[0]).max()
+    at_rest = np.imag([-new, new * mirror]) / root.imag
+    peaks = [
+        np.abs(lfilter(b, a, ground, zi=ground[..., :1] * state)[0]).max(axis=-1)
         for b, a, state in zip(numerators.T, denominators.T, at_rest.T, strict=True)
     ]
+    return np.stack(peaks, axis=-1)
