@@ -87,8 +87,8 @@ def girder(model: fem.Model, refine: int) -> None:
     def marks(low: float, high: float, cells: int) -> list[float]:
         return np.linspace(low, high, cells * refine + 1).round(9).tolist()
 
-    along, across, up = marks(0, 75, 12), marks(-3.5, 3.5, 2), marks(8, 12, 1)
-    plate(along, marks(-7, 7, 4), [12.0], 0.5, added_mass=ADDED_MASS / 14)
+    along, across, up = marks(0, 75, 12), marks(-3.5, 3.5, 4), marks(8, 12, 1)
+    plate(along, marks(-7, 7, 8), [12.0], 0.5, added_mass=ADDED_MASS / 14)
     plate(along, across, [8.0], 0.5)
     for y in (-3.5, 3.5):
         plate(along, [y], up, 0.5)
