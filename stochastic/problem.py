@@ -50,7 +50,7 @@ class SpectralProblem(Problem, Protocol):
 
     @property
     def omega(self) -> Array:
-        """The bands' frequencies in rad/s."""
+        """The bands' frequencies in rad/s: 1, 2, 3, ... times the first."""
 
     @property
     def components(self) -> int: ...
@@ -69,6 +69,12 @@ class SpectralProblem(Problem, Protocol):
 
     def periodogram(self, normals: Array, response: int) -> Array:
         """The response's power in each band, [components, bands], averaged over the batch."""
+
+
+def members(problem: Problem, response: int) -> tuple[int, ...]:
+    """The responses whose limits make this one fail: itself, or all others for the system."""
+    is_system = problem.names[response] == SYSTEM and 0 < response == len(problem.names) - 1
+    return tuple(range(response)) if is_system else (response,)
 
 
 def band_pairs(problem: SpectralProblem, normals: Array) -> Array:
