@@ -58,7 +58,7 @@ class System:
     def stuck_solver(self) -> Solve:
         """Solves with the stiffness at rest. Refuses a mechanism."""
         matrix = self.with_links(self.links.initial)
-        solve = factorise(matrix)
+        solve = factorise(matrix, self.unknown // 6)
         if (loose := loose_motion(matrix, solve)) is not None:
             raise self.mechanism(self.unknown[loose])
         return solve
@@ -98,9 +98,9 @@ def assemble(model: Model, prescribed: Iterable[int] = ()) -> System:
     size = 6 * len(model.nodes)
     stiffness_parts, mass_parts = [], []
     for kind, batch, numbers in batches(elements):
-        stiffness_parts.append(_scatter(kind.stiffness_matrices(batch), numbers, size))
-        mass_parts.append(_scatter(kind.mass_matrices(batch), numbers, size))
-    stiffness, mass = _total(stiffness_parts), _total(mass_parts)
+        stiffness_parts.append(_blocks(kind.stiffness_matrices(batch), numbers))
+        mass_parts.append(_blocks(kind.mass_matrices(batch), numbers))
+    stiffness, mass = _total(stiffness_parts, size), _total(mass_parts, size)
     links = collect(elements, size)
 
     held = np.zeros(size, dtype=bool)
@@ -121,23 +121,31 @@ def assemble(model: Model, prescribed: Iterable[int] = ()) -> System:
         held=held,
         idle=idle,
         expand=expand,
-        stiffness=sparse.csr_array(expand.T @ (stiffness @ expand)),
-        mass=sparse.csr_array(expand.T @ (mass @ expand)),
+        stiffness=expand.T.tocsr() @ (stiffness @ expand),
+        mass=expand.T.tocsr() @ (mass @ expand),
         links=links,
         motions=links.motions @ expand,
     )
 
 
-def _scatter(matrices: Array, numbers: Array, size: int) -> sparse.coo_array:
-    rows = columns = numbers.astype(np.int32)
-    if matrices.ndim == 3:
-        rows, columns = np.broadcast_arrays(rows[:, :, None], rows[:, None, :])
-    kept = matrices != 0
-    return sparse.coo_array((matrices[kept], (rows[kept], columns[kept])), shape=(size, size))
+def _blocks(matrices: Array, numbers: Array) -> tuple[Array, Array, Array]:
+    """Element matrices as 6 × 6 blocks, with the nodes of their rows and of their columns."""
+    nodes = numbers[:, ::6] // 6
+    if matrices.ndim == 2:
+        return matrices.reshape(-1, 6, 1) * np.eye(6), nodes.ravel(), nodes.ravel()
+    count = nodes.shape[1]
+    blocks = matrices.reshape(-1, count, 6, count, 6).swapaxes(2, 3).reshape(-1, 6, 6)
+    return blocks, nodes.repeat(count), np.tile(nodes, count).ravel()
 
 
-def _total(parts: list[sparse.coo_array]) -> sparse.csr_array:
-    values, rows, columns = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col")
-    )
-    return sparse.csr_array((values, (rows, columns)), shape=parts[0].shape)
+def _total(parts: list[tuple[Array, Array, Array]], size: int) -> sparse.csr_array:
+    """The sum of all blocks. Sorting blocks is far less work than sorting their entries."""
+    blocks, rows, columns = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    places, targets = np.unique(rows * size + columns, return_inverse=True)
+    gather = sparse.csr_array((np.ones(len(targets)), (targets, np.arange(len(targets)))))
+    sums = (gather @ blocks.reshape(-1, 36)).reshape(-1, 6, 6)
+    starts = np.searchsorted(places // size, np.arange(size // 6 + 1))
+    layout = (places % size).astype(np.int32), starts.astype(np.int32)
+    matrix = sparse.bsr_array((sums, *layout), shape=(size, size)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix

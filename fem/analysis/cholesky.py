@@ -17,7 +17,7 @@ from fem.geometry import Array
 
 # A group joins its parent if that stores fewer needless 6 × 6 blocks than this. They cost less
 # than the Python calls of one more group.
-SPARE_BLOCKS = 150
+SPARE_BLOCKS = 100
 
 
 @dataclass(frozen=True)
@@ -52,21 +52,21 @@ class Cholesky:
 def cholesky(matrix: sparse.csr_array, nodes: Array) -> Cholesky | None:
     """Factorise a symmetric matrix whose rows belong to `nodes`; None unless positive definite."""
     order, starts = _elimination_order(matrix, nodes)
-    rank = np.argsort(order)
+    rank, ordered = np.argsort(order), matrix[order]
     fronts: list[Front] = []
     waiting: dict[int, list[tuple[Array, Array]]] = {}
-    for number, (start, stop) in enumerate(pairwise(starts)):
-        rows, size = matrix[order[start:stop]], stop - start
-        columns = rank[rows.indices]
+    for number, (start, stop) in enumerate(pairwise(starts.tolist())):
+        size, bounds = stop - start, ordered.indptr[start : stop + 1]
+        others = rank[ordered.indices[bounds[0] : bounds[-1]]]
         children = waiting.pop(number, [])
-        touched = np.unique(np.concatenate([columns, *(border for border, _ in children)]))
-        border = touched[touched >= stop]
+        touched = np.sort(np.concatenate([others[others >= stop], *(b for b, _ in children)]))
+        border = touched[(touched >= stop) & (np.diff(touched, prepend=-1) > 0)]
         freedoms = np.concatenate([np.arange(start, stop), border])
 
         dense = np.zeros((len(freedoms), len(freedoms)), order="F")
-        new = columns >= start
-        own = np.repeat(np.arange(size), np.diff(rows.indptr))
-        dense[freedoms.searchsorted(columns[new]), own[new]] = rows.data[new]
+        own, new = np.repeat(np.arange(size), np.diff(bounds)), others >= start
+        values = ordered.data[bounds[0] : bounds[-1]]
+        dense[freedoms.searchsorted(others[new]), own[new]] = values[new]
         for child_border, condensed in children:
             _add_lower(dense, freedoms.searchsorted(child_border), condensed)
 
@@ -106,7 +106,7 @@ def _elimination_order(matrix: sparse.csr_array, nodes: Array) -> tuple[Array, A
     border = (np.diff(lower.indptr) - 1).tolist()
 
     group, size = np.arange(count), [1] * count
-    for node in np.flatnonzero(border):
+    for node in np.flatnonzero(border).tolist():
         parent = lower.indices[lower.indptr[node] + 1]
         if size[node] * (size[parent] + border[parent] - border[node]) <= SPARE_BLOCKS:
             group[node] = parent

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
-from scipy import linalg
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from fem.analysis.assembly import System, assemble
+from fem.analysis.eigen import largest
 from fem.analysis.solver import Solve
-from fem.errors import AnalysisError, InputError
+from fem.errors import InputError
 from fem.geometry import Array
 from fem.model import Model
 
@@ -54,29 +55,24 @@ def modes(model: Model, count: int = 10) -> Modes:
 
 def lowest_modes(system: System, solve: Solve, count: int) -> tuple[Array, Array]:
     """Circular frequencies, and mass-normalised shapes as columns."""
-    mass = system.mass
+    root = _root(system.mass)
+    # The flexibility at the masses has the finite frequencies only, whatever lacks mass.
+    flexibility, mix = largest(lambda x: root.T @ solve(root @ x), root.shape[1], count)
+    real = flexibility > 1e-14 * flexibility[0]
+    shapes = solve(root @ mix[:, real]) / flexibility[real]
+    signs = np.sign(shapes[abs(shapes).argmax(axis=0), np.arange(real.sum())])
+    return 1 / np.sqrt(flexibility[real]), shapes * signs
+
+
+def _root(mass: sparse.csr_array) -> sparse.csr_array:
+    """R with R Rᵀ = M, and a column for each independent motion that has mass."""
     heavy = np.flatnonzero(mass.diagonal() > 0)
     if len(heavy) == 0:
         raise InputError("No mass is free to move. Give the material a density, or add a Mass.")
-    if len(heavy) <= max(4 * count, 100):
-        # The flexibility at the masses has the finite frequencies only, whatever lacks mass.
-        weights, axes = linalg.eigh(mass[heavy][:, heavy].toarray())
-        real = weights > 1e-14 * weights[-1]
-        root = np.zeros((mass.shape[0], real.sum()))
-        root[heavy] = axes[:, real] * np.sqrt(weights[real])
-        deflections = solve(root)
-        flexibility, mix = linalg.eigh(root[heavy].T @ deflections[heavy])
-        kept = np.flatnonzero(flexibility > 1e-14 * flexibility[-1])[::-1][:count]
-        squares, shapes = 1 / flexibility[kept], deflections @ mix[:, kept] / flexibility[kept]
-    else:
-        inverse = LinearOperator(mass.shape, matvec=solve, dtype=float)
-        start = solve(mass @ np.random.default_rng(0).standard_normal(mass.shape[0]))
-        try:
-            # In this mode ARPACK takes only the shape from its first matrix.
-            squares, shapes = eigsh(mass, count, mass, sigma=0.0, OPinv=inverse, v0=start)
-        except ArpackError as error:
-            raise AnalysisError(f"The modes did not converge. Ask for fewer. {error}") from error
-        order = np.argsort(squares)
-        squares, shapes = squares[order], shapes[:, order]
-    signs = np.sign(shapes[abs(shapes).argmax(axis=0), np.arange(len(squares))])
-    return np.sqrt(squares), shapes * signs
+    # A point mass on a rigid arm makes even this part singular. A trace of mass gets it factorised.
+    diagonal = mass.diagonal()[heavy]
+    part = sparse.csc_array(mass[heavy][:, heavy] + sparse.diags_array(1e-13 * diagonal))
+    factor = splu(part, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    root = factor.L.tocsr()[factor.perm_r] @ sparse.diags_array(np.sqrt(abs(factor.U.diagonal())))
+    real = np.flatnonzero((1 / diagonal) @ root.power(2) > 1e-10)
+    return sparse.eye_array(mass.shape[0], format="csc")[:, heavy].tocsr() @ root[:, real]

@@ -6,18 +6,28 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from fem.analysis.cholesky import cholesky
 from fem.geometry import Array
 
 Solve = Callable[[Array], Array]
 
 # Relative to the diagonal. Below it, rounding leaves a solution fewer than two good digits.
 LEAST_STIFFNESS = 1e-14
+# A smaller matrix, or one as empty as that of a chain of beams, is faster in SciPy's sparse LU.
+LARGE_SIZE, FULL_ROW = 6000, 20
 
 
-def factorise(matrix: sparse.csr_array) -> Solve:
-    """Factorise a positive definite matrix. One that is singular still gets a solver."""
-    if matrix.shape[0] == 0:
+def factorise(matrix: sparse.csr_array, nodes: Array | None = None) -> Solve:
+    """Factorise a positive definite matrix. One that is singular still gets a solver.
+
+    If it is symmetric, the `nodes` to which its rows belong make a large one much faster.
+    """
+    size = matrix.shape[0]
+    if size == 0:
         return np.zeros_like
+    large = size > LARGE_SIZE and matrix.nnz > FULL_ROW * size
+    if large and nodes is not None and (factor := cholesky(matrix, nodes)):
+        return factor.solve
     options = {"SymmetricMode": True}
     try:
         return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
