@@ -25,9 +25,9 @@ def normal(mean: float, std: float) -> Variable:
 
 def lognormal(mean: float, std: float) -> Variable:
     """A lognormal variable. Mean and standard deviation are its own, not its logarithm's."""
-    require_positive("lognormal", mean=mean, std=std)
-    variance = math.log1p((std / mean) ** 2)
-    return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+    _require_moments("lognormal", mean, std, positive=True)
+    variance = np.log1p((std / mean) ** 2)
+    return stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
 
 
 def gumbel(mean: float, std: float) -> Variable:
@@ -54,7 +54,7 @@ def weibull(mean: float, std: float) -> Variable:
 
 def gamma(mean: float, std: float) -> Variable:
     """A gamma variable that starts at zero."""
-    require_positive("gamma", mean=mean, std=std)
+    _require_moments("gamma", mean, std, positive=True)
     return stats.gamma((mean / std) ** 2, scale=std**2 / mean)
 
 
@@ -66,10 +66,9 @@ def uniform(mean: float, std: float) -> Variable:
 
 def exponential(mean: float, std: float | None = None) -> Variable:
     """An exponential variable. It starts at mean − std, or at zero if std is left out."""
-    if std is None:
-        require_positive("exponential", mean=mean)
-        std = mean
-    _require_moments("exponential", mean, std)
+    from_zero = std is None
+    std = mean if std is None else std
+    _require_moments("exponential", mean, std, positive=from_zero)
     return stats.expon(mean - std, std)
 
 
@@ -140,6 +139,9 @@ def _methods(variable: Variable, classic: tuple[str, ...], newer: tuple[str, ...
     return [getattr(variable, name) for name in (classic if hasattr(variable, "ppf") else newer)]
 
 
-def _require_moments(owner: str, mean: float, std: float) -> None:
-    require_finite(owner, mean=mean)
-    require_positive(owner, std=std)
+def _require_moments(owner: str, mean: float, std: float, positive: bool = False) -> None:
+    # A conditional distribution is made for many points at once; then their extremes are checked.
+    for value in getattr(mean, "extremes", [mean]):
+        (require_positive if positive else require_finite)(owner, mean=value)
+    for value in getattr(std, "extremes", [std]):
+        require_positive(owner, std=value)

@@ -1,0 +1,176 @@
+"""FORM: the limit states replaced by their tangent planes at the design points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from fem.errors import AnalysisError, InputError, require_finite
+from fem.geometry import Array
+from stochastic.reliability.margin import Margin
+from stochastic.reliability.modes import Mode, find_modes, label
+from stochastic.reliability.polyhedra import Polyhedron, Union, union
+from stochastic.reliability.problem import Hyperplane, Problem, System
+from stochastic.reliability.space import Space
+from stochastic.tables import Table, Tabular
+from stochastic.variables import to_normal
+
+APPROXIMATE = "The probability is an approximation; simulate gives one with its error."
+
+
+@dataclass(frozen=True, eq=False)
+class DesignPoint:
+    """A point of failure that is likelier than its neighbours."""
+
+    limit_states: str
+    """The names of the limit states that fail there."""
+    beta: float
+    """Its distance from the origin of the standard normals; negative if the origin fails."""
+    probability: float
+    """Of this way of failing by itself."""
+    u: Array
+    alpha: dict[str, float]
+    design_values: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class FormResult(Tabular):
+    """What `form` finds."""
+
+    beta: float
+    """The nearest design point's distance. For a system it is the generalised β."""
+    probability: float
+    """Over all design points."""
+    generalized_beta: float
+    """−Φ⁻¹(probability)."""
+    bounds: tuple[float, float]
+    """Ditlevsen's bounds on the union over the design points."""
+    alpha: dict[str, float]
+    """Positive for loads, negative for resistances. For a system, its equivalent hyperplane's."""
+    design_values: dict[str, float]
+    """At the nearest design point."""
+    partial_factors: dict[str, float]
+    points: tuple[DesignPoint, ...]
+    calls: int
+    """Of the limit states, point by point."""
+    warnings: tuple[str, ...]
+    _plane: Hyperplane | None = field(repr=False)
+
+    @property
+    def hyperplane(self) -> Hyperplane:
+        """The equivalent hyperplane, which `series` and `parallel` take as a member."""
+        if self._plane is None:
+            raise AnalysisError(
+                "The failures lie on opposite sides, so no one hyperplane is equivalent to them. "
+                "Nest the limit states themselves."
+            )
+        return self._plane
+
+    def _summary(self) -> tuple[str, list[tuple[str, object]]]:
+        return "FORM", [("beta", self.beta), ("probability", self.probability)]
+
+    def _tables(self) -> list[Table]:
+        title, rows = self._summary()
+        if len(self.points) > 1:
+            rows += [("lower bound", self.bounds[0]), ("upper bound", self.bounds[1])]
+        if abs(self.generalized_beta - self.beta) > 1e-6:
+            rows.append(("generalised beta", self.generalized_beta))
+        notes = [APPROXIMATE, *(f"Warning: {warning}" for warning in self.warnings)]
+        tables = [Table(title, (), [*rows, ("limit-state calls", self.calls)], notes)]
+        width = 4 if self.partial_factors else 3
+        header = ("variable", "design value", "alpha", "partial factor")
+        variables = [
+            (name, value, self.alpha[name], self.partial_factors.get(name))[:width]
+            for name, value in self.design_values.items()
+        ]
+        tables.append(Table("", header[:width], variables))
+        if len(self.points) > 1:
+            points = [(p.limit_states, p.beta, p.probability) for p in self.points]
+            tables.append(Table("", ("design point of", "beta", "probability"), points))
+        return tables
+
+
+def form(
+    problem: Problem, *, starts: int = 1, characteristic: Mapping[str, float] | None = None
+) -> FormResult:
+    """The first-order reliability of a limit state or a system.
+
+    After the first search, points around the origin are tried for further design points; `starts`
+    above 1 adds whole searches. `characteristic` values, by name, give partial factors.
+    """
+    margin = Margin(problem)
+    _require_characteristic(margin.space, characteristic or {})
+    modes, warnings = find_modes(margin, starts)
+    whole = union([Polyhedron(mode.normals, mode.offsets) for mode in modes])
+    return summarise(margin, modes, whole, warnings, characteristic or {})
+
+
+def summarise(
+    margin: Margin,
+    modes: Sequence[Mode],
+    whole: Union,
+    warnings: list[str],
+    characteristic: Mapping[str, float],
+) -> FormResult:
+    """The result for design points and the probability of their union."""
+    space = margin.space
+    if whole.probability == 0:
+        raise AnalysisError("The tangent planes enclose no region that fails. Use simulate.")
+    if whole.error > 0.005:
+        warnings = [*warnings, f"The planes' probability is only known to {whole.error:.1%}."]
+    points = tuple(
+        DesignPoint(
+            label(margin, m.parts), m.beta, float(p), m.u, space.named(m.alpha), space.point(m.u)
+        )
+        for m, p in zip(modes, whole.each, strict=True)
+    )
+    generalized = float(-special.ndtri(min(whole.probability, 1 - 1e-16)))
+    length = np.linalg.norm(whole.centre)
+    plane = None
+    if length > 0.01 * min(1.0, 1 - whole.probability):
+        plane = Hyperplane(generalized, space.named(whole.centre / length), space)
+    is_system = isinstance(margin.problem.limit_state, System)
+    return FormResult(
+        beta=generalized if is_system else points[0].beta,
+        probability=whole.probability,
+        generalized_beta=generalized,
+        bounds=whole.bounds,
+        alpha=plane.alpha if is_system and plane else points[0].alpha,
+        design_values=points[0].design_values,
+        partial_factors=_partial_factors(space, modes[0], characteristic),
+        points=points,
+        calls=margin.calls,
+        warnings=tuple(warnings),
+        _plane=plane,
+    )
+
+
+def _partial_factors(
+    space: Space, mode: Mode, characteristic: Mapping[str, float]
+) -> dict[str, float]:
+    """Design over characteristic value for a load, and the inverse for a resistance."""
+    # Correlation can pull a resistance above its median, so the role is read from the gradient.
+    harm = mode.alpha if space.mixing is None else np.linalg.solve(space.mixing, mode.alpha)
+    roles, design = space.named(harm), space.point(mode.u)
+    return {
+        name: design[name] / value if roles[name] * value >= 0 else value / design[name]
+        for name, value in characteristic.items()
+    }
+
+
+def _require_characteristic(space: Space, characteristic: Mapping[str, float]) -> None:
+    if not isinstance(characteristic, Mapping) or not set(characteristic) <= set(space.names):
+        raise InputError(
+            f"Give characteristic values by name, for any of {', '.join(space.names)}."
+        )
+    for name, value in characteristic.items():
+        require_finite("characteristic", **{name: value})
+        # A fractile given in place of a value usually lies far outside the variable's range.
+        if value == 0 or (
+            name in space.marginals and abs(to_normal(space.marginals[name], value)) > 6
+        ):
+            raise InputError(
+                f"{value:g} cannot be the characteristic value of {name}. Give a value other than "
+                "zero that the variable takes, such as variable.ppf(0.05)."
+            )

@@ -1,0 +1,137 @@
+"""The probability that standard normals fall into a union of intersections of half-spaces.
+
+SciPy's multivariate normal works to an absolute tolerance. Here the error is relative, as needed
+at 1e-9: each intersection is integrated by Genz's separation of variables with Botev's tilt, and
+counts only where no earlier one does, so nothing cancels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize, special
+from scipy.stats import qmc
+
+from fem.geometry import Array
+from stochastic.reliability.search import SearchFailed, least_distance
+
+REPEATS = 8
+TOLERANCE = 3e-4
+"""The relative standard error at which the integration stops."""
+MOST_POINTS = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """Where normals @ u > offsets, for unit normals. Its probability counts `factor` times."""
+
+    normals: Array
+    offsets: Array
+    factor: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Union:
+    probability: float
+    error: float
+    """The integration's relative standard error."""
+    bounds: tuple[float, float]
+    """Ditlevsen's."""
+    each: Array
+    """The probability of each polyhedron by itself."""
+    centre: Array
+    """The mean of u in the union: the gradient of log(probability) for a shift of the normals."""
+
+
+def union(polyhedra: Sequence[Polyhedron]) -> Union:
+    """Integrate with fixed quasi-random points, so the same input gives the same result."""
+    if len(polyhedra) == 1 and len(polyhedra[0].offsets) == 1:
+        (plane,) = polyhedra
+        p = float(plane.factor * special.ndtr(-plane.offsets[0]))
+        return Union(p, 0.0, (p, p), np.array([p]), hazard(plane.offsets[0]) * plane.normals[0])
+    span = linalg.orth(np.vstack([p.normals for p in polyhedra]).T, rcond=1e-9)
+    reduced = [Polyhedron(p.normals @ span, p.offsets, p.factor) for p in polyhedra]
+    plans = [_plan(polyhedron) for polyhedron in reduced]
+    engines = [qmc.Sobol(span.shape[1], seed=seed) for seed in range(REPEATS)]
+    sums, count = 0, 0
+    while True:
+        more = max(count, 512)
+        sums = sums + np.array([_sums(reduced, plans, e.random(more)) for e in engines])
+        count += more
+        totals = np.sum(sums, axis=1)[:, 0]
+        error = totals.std(ddof=1) / np.sqrt(REPEATS) / totals.mean() if totals.any() else 0.0
+        if error < TOLERANCE or count >= MOST_POINTS:
+            break
+    new, each, overlaps, largest, *moment = np.mean(sums, axis=0).T / count
+    low, high = (each - overlaps).clip(0).sum(), (each - largest).sum()
+    probability = float(new.sum())
+    centre = span @ np.sum(moment, axis=1) / (probability or 1.0)
+    bounds = float(min(low, probability, 1)), float(min(high, 1))
+    return Union(min(probability, 1.0), float(error), bounds, each, centre)
+
+
+def hazard(x: float | Array) -> Array:
+    """φ(x) / Φ(−x): the mean of a standard normal beyond x."""
+    return np.sqrt(2 / np.pi) / special.erfcx(x / np.sqrt(2))
+
+
+def _plan(polyhedron: Polyhedron) -> tuple[Array, Array]:
+    """Axes in which each plane bounds one coordinate given the earlier ones, and their tilts."""
+    normals, offsets = polyhedron.normals, polyhedron.offsets
+    try:
+        nearest, multipliers = least_distance(normals, offsets)
+    except SearchFailed:
+        nearest, multipliers = 0 * normals[0], 0 * offsets
+    axes, pivots = np.empty((0, normals.shape[1])), []
+    for i in np.lexsort((normals @ nearest - offsets, -multipliers)):
+        rest = normals[i] - (axes @ normals[i]) @ axes
+        if np.linalg.norm(rest) > 1e-5:
+            axes = np.vstack([axes, rest / np.linalg.norm(rest)])
+            pivots.append(i)
+    lower = normals[pivots] @ axes.T
+    diagonal = np.diag(lower)
+    unit, bounds = lower / diagonal[:, None], offsets[pivots] / diagonal
+    guess = multipliers[pivots] * diagonal
+    # Botev's saddle point. Any tilt is valid; this one keeps the weights nearly equal.
+    saddle = optimize.root(lambda y: y - hazard(bounds + y - unit @ (y @ unit)), guess)
+    pulls = saddle.x if saddle.success else guess
+    return np.vstack([axes, linalg.null_space(axes).T]), pulls @ unit - pulls
+
+
+def _draw(polyhedron: Polyhedron, axes: Array, tilts: Array, uniform: Array) -> tuple[Array, Array]:
+    """Points inside the polyhedron, with weights whose mean is its probability."""
+    rows = polyhedron.normals @ axes[: len(tilts)].T
+    last = np.array([np.flatnonzero(np.abs(row) > 1e-6)[-1] for row in rows])
+    uniform = uniform.clip(1e-12, 1 - 1e-12)
+    z, log_weights = special.ndtri(uniform), np.zeros(len(uniform))
+    for k, tilt in enumerate(tilts):
+        own = rows[last == k]
+        limits = (polyhedron.offsets[last == k] - z[:, :k] @ own[:, :k].T) / own[:, k] - tilt
+        beyond_low = special.ndtr(-limits[:, own[:, k] > 0].max(axis=1, initial=-np.inf))
+        beyond_high = special.ndtr(-limits[:, own[:, k] < 0].min(axis=1, initial=np.inf))
+        mass = (beyond_low - beyond_high).clip(0)
+        z[:, k] = tilt - special.ndtri(beyond_high + uniform[:, k] * mass).clip(-40, 40)
+        with np.errstate(divide="ignore"):
+            log_weights += np.log(mass) + tilt * (tilt / 2 - z[:, k])
+    return z @ axes, polyhedron.factor * np.exp(log_weights)
+
+
+def _sums(
+    polyhedra: Sequence[Polyhedron], plans: Sequence[tuple[Array, Array]], uniform: Array
+) -> Array:
+    """A row for each polyhedron, of weighted sums.
+
+    They are: its part outside the earlier ones, its whole, the sum and the largest of its overlaps
+    with them, and the first moments of that part.
+    """
+    normals = np.vstack([p.normals for p in polyhedra])
+    offsets = np.concatenate([p.offsets for p in polyhedra])
+    firsts = np.cumsum([0] + [len(p.offsets) for p in polyhedra])
+    rows = []
+    for j, (polyhedron, plan) in enumerate(zip(polyhedra, plans, strict=True)):
+        u, weights = _draw(polyhedron, *plan, uniform)
+        beyond = normals[: firsts[j]] @ u.T > offsets[: firsts[j], None] - 1e-9
+        inside = np.logical_and.reduceat(beyond, firsts[:j]) if j else beyond
+        new, overlaps = weights * ~inside.any(axis=0), inside @ weights
+        rows.append([new.sum(), weights.sum(), overlaps.sum(), overlaps.max(initial=0), *new @ u])
+    return np.array(rows)
