@@ -2,12 +2,14 @@
 
 from stochastic.estimate import Estimate
 from stochastic.estimators import Directional, MonteCarlo, SpectralImportance, Subset
+from stochastic.linear import rice
 from stochastic.motion.autoregressive import fit_autoregressive
 from stochastic.motion.compatible import fit_response_spectrum
 from stochastic.motion.densities import distribution, periodogram
 from stochastic.motion.envelopes import ExponentialEnvelope, PiecewiseEnvelope
 from stochastic.motion.ground_motion import GroundMotion
 from stochastic.motion.record_fit import fit_motion
+from stochastic.motion.simulation import simulate
 from stochastic.motion.spectra import KanaiTajimi, TabulatedSpectrum, WhiteNoise
 from stochastic.passage import first_passage
 from stochastic.replay import replay
@@ -53,6 +55,8 @@ __all__ = [
     "normal",
     "periodogram",
     "replay",
+    "rice",
+    "simulate",
     "uniform",
     "weibull",
 ]

@@ -114,7 +114,7 @@ def _require_gaussian(study: Study, dynamics: Dynamics) -> None:
 
 
 def _stationary_variances(study: Study, dynamics: Dynamics) -> Array:
-    """[(response, its rate), response] ∫ |H|² g dω, summed over the components; NaN if unbounded."""
+    """[(response, its rate), response] ∫ |H|² g dω over all components; NaN if unbounded."""
 
     def integrand(omega: Array) -> Array:
         parts = np.array_split(omega, len(omega) // 128 + 1)

@@ -10,10 +10,9 @@ from scipy.linalg import hankel, solve_toeplitz, toeplitz
 from fem.errors import InputError, require_positive
 from fem.geometry import Array
 from stochastic.motion.functions import Function, evaluate
-from stochastic.motion.ground_motion import MAX_STEPS
+from stochastic.motion.sampler import draw
 
 MAX_ORDER = 1_000
-MAX_VALUES = 10**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +38,8 @@ class Autoregressive:
         from scipy.signal import lfilter
 
         require_positive("simulate", duration=duration)
-        _require_count("histories", histories, MAX_VALUES)
-        if not isinstance(seed, Integral) or seed < 0:
-            raise InputError(f"seed must be a whole number, zero or above, not {seed!r}.")
-        length, order = int(duration / self.dt + 1e-6) + 1, self.coefficients.size
-        if length > MAX_STEPS + 1 or histories * (length + order) > MAX_VALUES:
-            raise InputError(
-                f"{histories:,} histories of {length - 1:,} steps are past the limits of "
-                f"{MAX_STEPS:,} steps and {MAX_VALUES:,} values in all. Ask for fewer."
-            )
-        normals = np.random.default_rng(seed).standard_normal((histories, order + length))
+        length, order = int(min(duration / self.dt + 1e-6, 1e18)) + 1, self.coefficients.size
+        normals = draw(histories, order + length, seed, kept=length)
         # The steps before t = 0 come from the stationary distribution, so no run-in is needed.
         past = normals[:, :order] @ np.linalg.cholesky(toeplitz(self.covariance[:order])).T
         state = past @ hankel(self.coefficients)
@@ -65,7 +56,8 @@ def fit_autoregressive(spectrum: Function, dt: float, *, order: int = 100) -> Au
     The filter remembers `order` steps of `dt` seconds. That should span the ground's period.
     """
     require_positive("fit_autoregressive", dt=dt)
-    _require_count("order", order, MAX_ORDER)
+    if not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
+        raise InputError(f"order must be a whole number from 1 to {MAX_ORDER:,}, not {order!r}.")
     density = evaluate(spectrum, np.linspace(0, np.pi / dt, 2**15 + 1), "spectrum", "rad/s")
     if not density.any():
         raise InputError(f"The spectrum is zero up to π/dt = {np.pi / dt:.4g} rad/s. Lower dt.")
@@ -75,8 +67,3 @@ def fit_autoregressive(spectrum: Function, dt: float, *, order: int = 100) -> Au
     coefficients = solve_toeplitz(covariance[:-1], covariance[1:])
     noise = float(np.sqrt(covariance[0] - coefficients @ covariance[1:]))
     return Autoregressive(dt, coefficients, noise, covariance)
-
-
-def _require_count(name: str, value: int, most: int) -> None:
-    if not isinstance(value, Integral) or not 1 <= value <= most:
-        raise InputError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")

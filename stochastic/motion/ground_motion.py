@@ -13,7 +13,7 @@ from scipy.fft import next_fast_len
 from fem.errors import InputError, require_positive
 from fem.geometry import Array, Direction, unit_vector
 from stochastic.motion.functions import Function, evaluate
-from stochastic.motion.sampler import Sampler
+from stochastic.motion.sampler import Sampler, draw
 
 MAX_BANDS = 20_000
 MAX_STEPS = 200_000
@@ -121,6 +121,12 @@ class GroundMotion:
             if not envelope.any():
                 raise InputError(f"GroundMotion: the envelope is zero for all {self.duration:g} s.")
         return Sampler(float(dt), steps, omega, np.sqrt(variance), self._fixed(), envelope)
+
+    def simulate(self, dt: float, *, histories: int = 1, seed: int) -> Array:
+        """Accelerations [history, component, time] in m/s² at t = 0, dt, ..."""
+        sampler = self.sampler(dt)
+        kept = len(sampler.sigma) * (sampler.steps + 1)
+        return sampler(draw(histories, self.dimension, seed, kept=kept))
 
     @cached_property
     def _count(self) -> int:

@@ -19,8 +19,10 @@ LOWEST = 2 * math.pi * 0.1
 """Below this frequency in rad/s, most records show their processing and not the earthquake."""
 FADED = 0.1
 """The motion ends when its envelope has fallen to this, which leaves under 1 % of its energy."""
-CLEAR_GAIN = 0.03
-"""In mean log-likelihood: about twice what a needless parameter gains on 15 s of shaking."""
+FLOOR = 0.05
+"""The share of the strong phase's power below which the envelope's shape hardly counts."""
+CLEAR_GAIN = 0.08
+"""In mean log-likelihood. A needless parameter seldom gains this much on 10 s of shaking."""
 
 
 def fit_motion(record: fem.Record, *, cutoff: float | None = None) -> FittedMotion:
@@ -98,7 +100,7 @@ def _cutoff(given: float | None, needed: float, nyquist: float) -> float:
 
 
 def _envelope(ground: Array, time: Array) -> tuple[float, float, PiecewiseEnvelope]:
-    """Start, duration and envelope, by least squares on the growth of ∫ a² dt (Husid's curve)."""
+    """Start, duration and envelope, first by least squares on the growth of ∫ a² dt."""
     husid = np.cumsum(ground**2) / np.sum(ground**2)
     first, early, middle, late, last = np.interp([0.001, 0.05, 0.5, 0.95, 0.999], husid, time)
     span = max(late - early, 0.5)
@@ -122,7 +124,18 @@ def _envelope(ground: Array, time: Array) -> tuple[float, float, PiecewiseEnvelo
         for hold in (0.05, 0.4, 0.9)
     ]
     fits = [least_squares(misfit, guess, bounds=bounds, x_scale=span) for guess in guesses]
-    best = min(fits, key=lambda fit: fit.cost).x.tolist()
+    rough = min(fits, key=lambda fit: fit.cost).x
+
+    # That curve, Husid's, finds the shape but blurs its corners. The likelihood sharpens them.
+    power = np.gradient(observed)
+
+    def unlikelihood(x: Array) -> float:
+        model = shape(x)(points - x[0]) ** 2
+        model = model / model.sum() + floor
+        return float(np.mean(np.log(model) + (power + floor) / model))
+
+    floor = FLOOR * np.average(power, weights=shape(rough)(points - rough[0]) ** 2)
+    best = minimize(unlikelihood, rough, bounds=np.transpose(bounds)).x.tolist()
     envelope = shape(best)
     faded = envelope.hold_until - math.log(FADED) / envelope.decay
     return max(best[0], 0.0), math.ceil(10 * min(faded, end - best[0])) / 10, envelope

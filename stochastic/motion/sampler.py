@@ -2,11 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
 from fem.errors import InputError
 from fem.geometry import Array
+
+MAX_VALUES = 10**8
+
+
+def draw(histories: int, dimension: int, seed: int, *, kept: int) -> Array:
+    """Standard normals [history, dimension] for histories that each keep `kept` values."""
+    for name, value, least in ("histories", histories, 1), ("seed", seed, 0):
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    if histories > (most := MAX_VALUES // (dimension + kept)):
+        raise InputError(
+            f"{histories:,} histories are past the limit of {MAX_VALUES:,} values in memory. "
+            f"Ask for {most:,} at most, or shorten them."
+        )
+    return np.random.default_rng(seed).standard_normal((histories, dimension))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy.stats import norm
 import fem
 import stochastic
 from models import oscillator_plateau
-from stochastic.linear import rice
+from stochastic import rice
 
 OMEGA, INTENSITY = 2 * math.pi, 0.002
 

@@ -34,5 +34,5 @@ def test_bad_input_is_refused():
         fit_autoregressive(SOIL, 0.02, order=0)
     with pytest.raises(InputError, match="spectrum is zero"):
         fit_autoregressive(TabulatedSpectrum([200, 300], [1, 1]), 0.02)
-    with pytest.raises(InputError, match="past the limits"):
+    with pytest.raises(InputError, match="past the limit"):
         fit_autoregressive(SOIL, 0.02).simulate(100, histories=10**6, seed=1)

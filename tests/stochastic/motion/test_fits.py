@@ -15,8 +15,7 @@ SHAKING = GroundMotion(SOIL, 30, envelope=PiecewiseEnvelope(rise=2, hold_until=1
 
 
 def simulated(motion):
-    sampler = motion.sampler(0.01)
-    return sampler(np.random.default_rng(1).standard_normal((1, motion.dimension)))[0, 0]
+    return motion.simulate(0.01, seed=1)[0, 0]
 
 
 def expected_arias_intensity(motion):
