@@ -42,7 +42,7 @@ class Cholesky:
             values[front.own] = own = lapack.dtrtrs(front.triangle, values[front.own], lower=1)[0]
             values[front.border] -= front.block @ own
         for front in reversed(self.fronts):
-            own = values[front.own] - front.block.T @ values[front.border]
+            own = values[front.own] - front.block.T @ values.take(front.border, axis=0)
             values[front.own] = lapack.dtrtrs(front.triangle, own, lower=1, trans=1)[0]
         solution = np.empty_like(values)
         solution[self.order] = values
@@ -83,12 +83,10 @@ def cholesky(matrix: sparse.csr_array, nodes: Array) -> Cholesky | None:
 
 
 def _add_lower(dense: Array, places: Array, part: Array) -> None:
-    """Add the lower triangle of `part` at `places`, by slices, which are faster than indices."""
-    runs = list(pairwise([0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), len(places)]))
-    pairs = [(slice(a, b), slice(places[a], places[a] + b - a)) for a, b in runs]
-    for first, (columns, to_columns) in enumerate(pairs):
-        for rows, to_rows in pairs[first:]:
-            dense[to_rows, to_columns] += part[rows, columns]
+    """Add the lower triangle of `part` at `places`. Runs of rows are faster than single entries."""
+    breaks = np.flatnonzero(places[1:] - places[:-1] != 1) + 1
+    for first, last in pairwise([0, *breaks.tolist(), len(places)]):
+        dense[places[first] : places[last - 1] + 1, places[:last]] += part[first:last, :last]
 
 
 def _elimination_order(matrix: sparse.csr_array, nodes: Array) -> tuple[Array, Array]:
@@ -96,7 +94,7 @@ def _elimination_order(matrix: sparse.csr_array, nodes: Array) -> tuple[Array, A
     nodes = np.unique(nodes, return_inverse=True)[1]
     count = nodes.max() + 1
     member = sparse.csr_array((np.ones(len(nodes)), (np.arange(len(nodes)), nodes)))
-    graph = sparse.csc_array(member.T.tocsr() @ abs(matrix) @ member)
+    graph = sparse.csc_array(member.T.tocsr() @ (abs(matrix) @ member))
     # SuperLU's factor of a small matrix, with one row for each node, shows the order and the fill.
     graph.data[:] = -1.0
     graph.setdiag(np.diff(graph.indptr) - 0.999)

@@ -14,7 +14,7 @@ from fem.errors import AnalysisError
 from fem.geometry import Array
 
 # Of the residual. An eigenvalue's error is about its square.
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7
 ITERATIONS = 2000
 
 
