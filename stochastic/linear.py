@@ -104,7 +104,7 @@ def rice(study: Study) -> RiceEstimate:
 
 
 def _require_gaussian(study: Study, dynamics: Dynamics) -> None:
-    causes = [f"{link} is nonlinear" for link in dynamics.ensemble.reduced.links if link.law]
+    causes = [f"{link} is nonlinear" for link in dynamics.ensemble.reduced.links if type(link).law]
     causes += ["the intensity is random"] * (study.intensity is not None)
     causes += ["the motion has fixed amplitudes"] * bool(dynamics.sampler.fixed.any())
     if causes:
@@ -127,7 +127,7 @@ def _stationary_variances(study: Study, dynamics: Dynamics) -> Array:
         # The nudge keeps a band off the pole of a mode that only dashpots damp.
         return integrand(omega * (1 - 1e-9)).sum(axis=-1) * omega[0]
     # On a logarithmic axis every resonance is about as wide as its damping ratio.
-    grid, step = np.linspace(*np.log(omega[-1] * np.array([1e-6, 1])), 4097, retstep=True)
+    grid, step = np.linspace(np.log(1e-6 * omega[-1]), np.log(omega[-1]), 4097, retstep=True)
     values = integrand(np.exp(grid)) * np.exp(grid)
     total, lowest = np.trapezoid(values, dx=step), values[..., 0]
     for _ in range(6):

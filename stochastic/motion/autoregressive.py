@@ -50,10 +50,10 @@ class Autoregressive:
         return np.r_[1.0, -self.coefficients]
 
 
-def fit_autoregressive(spectrum: Function, dt: float, *, order: int = 100) -> Autoregressive:
+def fit_autoregressive(spectrum: Function, dt: float, *, order: int = MAX_ORDER) -> Autoregressive:
     """Fit a filter to a one-sided spectrum up to π/dt rad/s, by the Yule–Walker equations.
 
-    The filter remembers `order` steps of `dt` seconds. That should span the ground's period.
+    The filter remembers `order` steps of `dt` seconds. With fewer, its spectrum ripples.
     """
     require_positive("fit_autoregressive", dt=dt)
     if not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:

@@ -36,7 +36,7 @@ def target_spectrum() -> Iterator[Row]:
     yield near("Bridge motion, σ in m/s²", 0.842, math.hypot(*periodic.sigma[0]), 0.0005)
     motions = {
         "Bands": stochastic.GroundMotion(SOIL, 80).simulate(0.02, histories=200, seed=1)[:, 0],
-        "Autoregressive": stochastic.fit_autoregressive(SOIL, 0.02, order=200).simulate(
+        "Autoregressive": stochastic.fit_autoregressive(SOIL, 0.02).simulate(
             80, histories=200, seed=2
         ),
     }
@@ -160,6 +160,8 @@ def rice_against_sampling() -> Iterator[Row]:
             yield factor(f"{name}: probability", share, estimate.probability, 1.2)
         else:
             yield at_least(f"{name}: probability, not below sampling", share, estimate.probability)
+    bridge = stochastic.rice(railway_bridge.study(dampers=False)).responses["inner_slip"]
+    yield factor("Bridge on elastomer alone, P(slip ≥ 0.3 m)", 0.160, bridge.probability, 1.2)
 
 
 CASES = [
