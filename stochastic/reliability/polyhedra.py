@@ -49,6 +49,12 @@ def union(polyhedra: Sequence[Polyhedron]) -> Union:
         (plane,) = polyhedra
         p = float(plane.factor * special.ndtr(-plane.offsets[0]))
         return Union(p, 0.0, (p, p), np.array([p]), hazard(plane.offsets[0]) * plane.normals[0])
+    if len(polyhedra) == 1 and polyhedra[0].offsets.max() < -1:
+        # A likely event is told by its complement, which is a union of half-spaces.
+        sides = zip(polyhedra[0].normals, polyhedra[0].offsets, strict=True)
+        safe = union([Polyhedron(-normal[None], -offset[None]) for normal, offset in sides])
+        if (p := 1 - safe.probability) > 0.5:
+            return Union(p, safe.error, (p, p), np.array([p]), -safe.centre * safe.probability / p)
     span = linalg.orth(np.vstack([p.normals for p in polyhedra]).T, rcond=1e-9)
     reduced = [Polyhedron(p.normals @ span, p.offsets, p.factor) for p in polyhedra]
     plans = [_plan(polyhedron) for polyhedron in reduced]

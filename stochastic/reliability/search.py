@@ -17,7 +17,7 @@ Functions = Callable[[Array], Array]
 """From rows of standard normals to a column for each function."""
 
 ITERATIONS = 80
-LONGEST_STEP = 6.0
+LONGEST_STEP = 3.5
 SHORT_STEP = 0.02
 
 
@@ -42,9 +42,9 @@ def nearest_point(functions: Functions, start: Array, step: float) -> Nearest:
     """Search from one start, with finite differences of the given step."""
     u, g = start, functions(start[None])[0]
     hessian, penalty = np.eye(len(u)), np.zeros(len(g))
-    last: tuple[Array, Array] | None = None
+    last: tuple[Array, Array, Array] | None = None
     for _ in range(ITERATIONS):
-        jacobian = gradients(functions, u, g, step)
+        jacobian = last[2] if last and _is_linear(*last, u, g) else gradients(functions, u, g, step)
         slopes = np.linalg.norm(jacobian, axis=1)
         flat = slopes <= 1e-11 * np.abs(g)
         if flat.all() or (g[flat] >= 0).any():
@@ -57,10 +57,10 @@ def nearest_point(functions: Functions, start: Array, step: float) -> Nearest:
             return Nearest(target, normals, offsets, slopes, multipliers)
         if last is not None:
             moved = u - last[0]
-            hessian = _bfgs(hessian, moved, moved + (multipliers / slopes) @ (jacobian - last[1]))
+            hessian = _bfgs(hessian, moved, moved + (multipliers / slopes) @ (jacobian - last[2]))
         direction, multipliers = _quadratic_step(hessian, u, normals, g / slopes)
         penalty = np.maximum(2 * multipliers, penalty / 4)
-        last = u, jacobian
+        last = u, g, jacobian
         u, g = _line_search(functions, u, g, direction, penalty / slopes)
         if np.linalg.norm(u) > FARTHEST:
             raise SearchFailed(f"the search left the range of β up to {FARTHEST:g}")
@@ -88,6 +88,13 @@ def least_distance(normals: Array, offsets: Array) -> tuple[Array, Array]:
 def tangents(normals: Array) -> Array:
     """Orthonormal rows that are perpendicular to the given independent rows."""
     return np.linalg.qr(normals.T, mode="complete")[0].T[len(normals) :]
+
+
+def _is_linear(before: Array, g_before: Array, jacobian: Array, u: Array, g: Array) -> bool:
+    """Whether a long step went exactly as foreseen, so that the gradients need no renewal."""
+    surprise = np.abs(g - g_before - jacobian @ (u - before))
+    exact = (surprise < 1e-9 * np.linalg.norm(jacobian, axis=1)).all()
+    return bool(exact and np.linalg.norm(u - before) > 0.5)
 
 
 def _quadratic_step(hessian: Array, u: Array, normals: Array, gaps: Array) -> tuple[Array, Array]:

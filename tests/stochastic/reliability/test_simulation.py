@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import ndtr
+
+from fem import AnalysisError, InputError
+from stochastic import normal
+from stochastic.estimators import Subset
+from stochastic.reliability import Problem, parallel, series, simulate
+from stochastic.reliability.simulation import BLIND, GUIDED, SHARED
+
+XY = {"x": normal(0, 1), "y": normal(0, 1)}
+CORNER = Problem(series(lambda x: 2 - x, lambda y: np.exp(2.2) - np.exp(y)), XY)
+BOWL = Problem(lambda x, y: 2 - x + 0.2 * y**2, XY)
+
+
+@pytest.mark.parametrize("method", SHARED + BLIND + GUIDED)
+def test_a_system_within_its_error(method):
+    found = simulate(CORNER, method=method, samples=20_000, seed=1)
+    exact = 1 - ndtr(2) * ndtr(2.2)
+    assert found.probability == pytest.approx(exact, rel=4 * found.cov)
+    assert found.cov < 0.2
+    assert found.interval[0] < found.probability < found.interval[1]
+    assert found == simulate(CORNER, method=method, samples=20_000, seed=1)
+
+
+@pytest.mark.parametrize("method", BLIND + GUIDED)
+def test_the_reported_error_is_the_scatter(method):
+    exact = stats.norm.expect(lambda y: ndtr(-2 - 0.2 * y**2))
+    runs = [simulate(BOWL, method=method, samples=5000, seed=seed) for seed in range(40)]
+    scores = np.array([(run.probability - exact) / (run.cov * run.probability) for run in runs])
+    assert abs(scores.mean()) < 4 / np.sqrt(40)
+    assert scores.std() == pytest.approx(1, abs=4 / np.sqrt(80))
+
+
+@pytest.mark.parametrize("method", SHARED + BLIND)
+def test_impossible_and_certain_failure(method):
+    never = simulate(Problem(lambda x: 0 * x, XY), method=method, samples=5000)
+    assert never.probability is None
+    assert never.interval[0] == 0 < never.interval[1]
+    assert "below" in str(never)
+    always = simulate(Problem(lambda x: -1 - x**2, XY), method=method, samples=5000)
+    assert always.probability == pytest.approx(1)
+
+
+def test_adaptive_sampling_needs_no_design_point():
+    problem = Problem(lambda x, y: np.maximum(3 - x, 3 - y), XY)
+    found = simulate(problem, method="adaptive")
+    assert found.probability == pytest.approx(ndtr(-3) ** 2, rel=4 * found.cov)
+    assert found.cov < 0.1
+
+
+def test_conditional_expectation_with_correlation_and_two_crossings():
+    problem = Problem(lambda x, y: 9 - (x + y) ** 2, XY, correlation={("x", "y"): 0.5})
+    found = simulate(problem, method="conditional", variable="y", samples=20_000)
+    assert found.probability == pytest.approx(2 * ndtr(-(3**0.5)), rel=4 * found.cov)
+
+
+def test_a_thin_sample_warns_and_its_interval_holds():
+    problem = Problem(lambda x, y: 6 - x - 0.1 * y, XY)
+    found = simulate(problem, method="conditional", variable="y", samples=5000)
+    assert found.warnings
+    assert found.interval[1] > ndtr(-6)
+
+
+def test_the_error_term_of_an_intersection():
+    found = simulate(Problem(parallel(lambda x: 4 - x, lambda y: 4 - y), XY), method="sorm")
+    assert found.probability == pytest.approx(ndtr(-4) ** 2, rel=4 * found.cov, abs=0)
+
+
+def test_a_sphere_that_holds_failures_is_refused():
+    hidden = Problem(lambda x, y: np.where(np.hypot(x + 2.7, y - 2.7) < 1, -1, 4 - x), XY)
+    with pytest.raises(AnalysisError, match="also fails nearer"):
+        simulate(hidden, method="sphere")
+
+
+@pytest.mark.parametrize("method", ["mc", "lhs", "importance", Subset()])
+def test_sampling_stops_at_the_error_asked_for(method):
+    found = simulate(BOWL, method=method, cov=0.05, samples=10**6)
+    assert found.cov <= 0.05
+    assert found.calls < 200_000
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"method": "sis"}, "no method"),
+        ({"variable": "x"}, "takes no variable"),
+        ({"method": "conditional", "variable": "z"}, "one of x, y"),
+        ({"method": "lhs", "starts": 3}, "Leave out starts"),
+        ({"method": "sorm", "starts": 0}, "starts must"),
+        ({"method": "sorm", "samples": 200}, "at least"),
+        ({"samples": 0}, "samples"),
+        ({"samples": 10**12}, "limited"),
+        ({"seed": -1}, "seed"),
+    ],
+)
+def test_options_are_checked(options, message):
+    with pytest.raises(InputError, match=message):
+        simulate(BOWL, **options)
