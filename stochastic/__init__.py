@@ -1,5 +1,6 @@
 """Probability: ground motions, first passage and time-invariant reliability."""
 
+from stochastic import reliability
 from stochastic.estimate import Estimate
 from stochastic.estimators import Directional, MonteCarlo, SpectralImportance, Subset
 from stochastic.linear import rice
@@ -54,6 +55,7 @@ __all__ = [
     "lognormal",
     "normal",
     "periodogram",
+    "reliability",
     "replay",
     "rice",
     "simulate",
