@@ -6,15 +6,7 @@ basic part, which passes the patch test, and a higher-order part, which makes pu
 
 import numpy as np
 
-from fem.elements.triangle import (
-    NEXT,
-    PREVIOUS,
-    areas,
-    gradients,
-    plane_stress,
-    sides,
-    strain_matrices,
-)
+from fem.elements.triangle import NEXT, PREVIOUS, areas, gradients, sides, work
 from fem.geometry import Array
 
 ALPHA = 1.5
@@ -23,36 +15,31 @@ BETA = np.array([[1, 2, 1], [0, 1, -1], [-1, -1, -2]])
 
 
 def mean_strains(corners: Array) -> Array:
-    """From the nine freedoms to the strains xx, yy, 2xy at the centroid."""
-    strains = np.zeros((len(corners), 3, 3, 3))
-    strains[..., :2] = strain_matrices(gradients(corners))
+    """The strains xx, yy, 2xy at the centroid, for each of the nine freedoms."""
+    gx, gy = gradients(corners).swapaxes(0, 1)
+    x, y = sides(corners).swapaxes(0, 1)
     # A difference between the rotations at its ends makes a side bulge.
-    x, y = sides(corners).transpose(2, 0, 1)
-    bulge = np.stack([y * y, x * x, -2 * x * y], axis=1) / areas(corners)[:, None, None]
-    strains[..., 2] = ALPHA / 12 * (bulge[:, :, PREVIOUS] - bulge)
-    return strains.reshape(-1, 3, 9)
+    bulge = ALPHA / 12 * np.array([y * y, x * x, -2 * x * y]) / areas(corners)
+    by_freedom = [gx, 0 * gx, gy], [0 * gy, gy, gx], bulge[:, PREVIOUS] - bulge
+    return np.stack(by_freedom, axis=2).reshape(3, 9, -1)
 
 
 def stiffness(corners: Array, poisson: Array) -> Array:
-    """Shape (triangles, 9, 9), for E t = 1."""
-    area, law = areas(corners)[:, None, None], plane_stress(poisson)
-    mean = mean_strains(corners)
-    basic = mean.mT @ law @ mean
+    """Shape (9, 9, triangles), for E t = 1."""
+    area = areas(corners)
+    gx, gy = gradients(corners).swapaxes(0, 1)
 
     # Each corner's rotation beyond the rigid turn of the triangle.
-    gradient = gradients(corners)
-    excess = np.zeros((len(corners), 3, 3, 3))
-    excess[..., :2] = (gradient[:, :, ::-1] * [0.5, -0.5])[:, None]
-    excess[..., 2] = np.eye(3)
-    rotations = excess.reshape(-1, 3, 9)
+    rigid_turn = np.stack([-gy / 2, gx / 2, 0 * gx], axis=1).reshape(9, -1)
+    excess = np.eye(9)[2::3, :, None] - rigid_turn
 
     # From the strain along each side, times its length squared, to xx, yy, 2xy.
-    (ax, ay), (bx, by) = gradient.transpose(2, 0, 1), gradient[:, NEXT].transpose(2, 0, 1)
-    from_sides = -np.stack([ax * bx, ay * by, ax * by + ay * bx], axis=1)
-    higher = np.zeros((len(corners), 3, 3))
+    from_sides = -np.array([gx * gx[NEXT], gy * gy[NEXT], gx * gy[NEXT] + gy * gx[NEXT]])
+    higher = np.zeros((3, 3, len(area)))
     for side in range(3):
         at_middle = np.roll(BETA + np.roll(BETA, 1, (0, 1)), side, (0, 1)) / 2
-        strains = 2 / 3 * area * from_sides @ at_middle
-        higher += strains.mT @ law @ strains
-    scale = 0.75 * np.maximum((1 - 4 * poisson**2) / 2, 0.01)[:, None, None]
-    return area * (basic + scale * rotations.mT @ higher @ rotations)
+        higher += work(2 / 3 * area * (at_middle.T @ from_sides), poisson)
+    higher *= 0.75 * np.maximum((1 - 4 * poisson**2) / 2, 0.01)
+    moments = np.einsum("abn,bjn->ajn", higher, excess)
+    basic = work(mean_strains(corners), poisson)
+    return area * (basic + np.einsum("ain,ajn->ijn", excess, moments))

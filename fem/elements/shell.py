@@ -14,7 +14,7 @@ import numpy as np
 from fem.elements import membrane, plate
 from fem.elements.axes import normal_part, to_local, unit
 from fem.elements.element import Element, coordinates, require_nodes
-from fem.elements.triangle import areas, plane_stress
+from fem.elements.triangle import areas, stresses
 from fem.errors import InputError, require_not_negative, require_positive
 from fem.geometry import Array, Node
 from fem.material import Material
@@ -80,16 +80,16 @@ class Shell(Element):
         axes, points = _flatten(elements)
         count = points.shape[1]
         stretching, bending, poisson = _rigidities(elements)
-        local = np.zeros((len(elements), 6 * count, 6 * count))
+        local = np.zeros((6 * count, 6 * count, len(elements)))
         for part, freedoms, rigidity in (
             (membrane.stiffness, IN_PLANE, stretching),
             (plate.stiffness, OUT_OF_PLANE, bending),
         ):
-            for triangle in TRIANGLES[count]:
+            for triangle, corners in _triangles(points):
                 at = np.add.outer(6 * triangle, freedoms).ravel()
-                local[:, at[:, None], at] += rigidity * part(points[:, triangle, :2], poisson)
+                local[at[:, None], at] += rigidity / LAYERS[count] * part(corners, poisson)
         turn = _to_plane(axes, points)
-        return turn.mT @ local @ turn / LAYERS[count]
+        return turn.mT @ local.transpose(2, 0, 1).copy() @ turn
 
     @classmethod
     def resultant_matrices(cls, elements: Sequence[Self]) -> Array:
@@ -100,19 +100,17 @@ class Shell(Element):
         axes, points = _flatten(elements)
         count = points.shape[1]
         stretching, bending, poisson = _rigidities(elements)
-        law = plane_stress(poisson) / (LAYERS[count] * _shares(points).sum(axis=1))[:, None, None]
-        local = np.zeros((len(elements), 6, 6 * count))
+        covered = LAYERS[count] * _shares(points).sum(axis=1)
+        local = np.zeros((6, 6 * count, len(elements)))
         for rows, strains, freedoms, rigidity in (
             (slice(0, 3), membrane.mean_strains, IN_PLANE, stretching),
             (slice(3, 6), plate.mean_curvatures, OUT_OF_PLANE, bending),
         ):
-            for triangle in TRIANGLES[count]:
+            for triangle, corners in _triangles(points):
                 at = np.add.outer(6 * triangle, freedoms).ravel()
-                corners = points[:, triangle, :2]
-                local[:, rows, at] += (
-                    areas(corners)[:, None, None] * rigidity * law @ strains(corners)
-                )
-        return local @ _to_plane(axes, points)
+                weight = rigidity * areas(corners) / covered
+                local[rows, at] += weight * stresses(strains(corners), poisson)
+        return local.transpose(2, 0, 1) @ _to_plane(axes, points)
 
     @classmethod
     def mass_matrices(cls, elements: Sequence[Self]) -> Array:
@@ -145,21 +143,27 @@ def _to_plane(axes: Array, points: Array) -> Array:
     return turn
 
 
+def _triangles(points: Array) -> list[tuple[Array, Array]]:
+    """Each triangle's places among the nodes, and its corners in the mean plane."""
+    plane = points.transpose(1, 2, 0)[:, :2].copy()
+    return [(triangle, plane[triangle]) for triangle in TRIANGLES[len(plane)]]
+
+
 def _shares(points: Array) -> Array:
     """The area in m² that falls to each node."""
     count = points.shape[1]
     shares = np.zeros(points.shape[:2])
-    for triangle in TRIANGLES[count]:
-        shares[:, triangle] += areas(points[:, triangle, :2])[:, None] / (3 * LAYERS[count])
+    for triangle, corners in _triangles(points):
+        shares[:, triangle] += areas(corners)[:, None] / (3 * LAYERS[count])
     return shares
 
 
 def _rigidities(shells: Sequence[Shell]) -> tuple[Array, Array, Array]:
-    """E t and E t³ / 12, shaped to scale matrices, and Poisson's ratio."""
+    """E t, E t³ / 12 and Poisson's ratio."""
     young, poisson, thickness = np.array(
         [(s.material.young, s.material.poisson, s.thickness) for s in shells], float
     ).T
-    return (young * thickness)[:, None, None], (young * thickness**3 / 12)[:, None, None], poisson
+    return young * thickness, young * thickness**3 / 12, poisson
 
 
 def _require_convex(nodes: tuple[Node, ...]) -> None:

@@ -1,4 +1,8 @@
-"""The geometry of plane triangles, shared by the membrane and the plate."""
+"""Plane triangles and plane stress, shared by the membrane and the plate.
+
+In all three files the triangles are the last axis of an array, which makes NumPy's loops long and
+fast. `corners` has the shape (3, 2, triangles) and goes anticlockwise.
+"""
 
 import numpy as np
 
@@ -8,33 +12,27 @@ NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 
 
 def sides(corners: Array) -> Array:
-    """Side i runs from corner i to the next. `corners` (triangles, 3, 2) go anticlockwise."""
-    return corners[:, NEXT] - corners
+    """Side i runs from corner i to the next."""
+    return corners[NEXT] - corners
 
 
 def areas(corners: Array) -> Array:
-    side = sides(corners)
-    return (side[:, 0, 0] * side[:, 1, 1] - side[:, 0, 1] * side[:, 1, 0]) / 2
+    (ax, ay), (bx, by), _ = sides(corners)
+    return (ax * by - ay * bx) / 2
 
 
 def gradients(corners: Array) -> Array:
-    """The gradient of each corner's area coordinate, shape (triangles, 3, 2)."""
-    opposite = sides(corners)[:, NEXT]
-    return opposite[:, :, ::-1] * [-1, 1] / (2 * areas(corners))[:, None, None]
+    """The gradient of each corner's area coordinate."""
+    opposite = sides(corners)[NEXT]
+    return np.stack([-opposite[:, 1], opposite[:, 0]], axis=1) / (2 * areas(corners))
 
 
-def strain_matrices(gradient: Array) -> Array:
-    """From (u, v) at each point to the strains xx, yy, 2xy, given gradients (n, points, 2)."""
-    strains = np.zeros((len(gradient), 3, *gradient.shape[1:]))
-    strains[:, 0, :, 0] = strains[:, 2, :, 1] = gradient[:, :, 0]
-    strains[:, 1, :, 1] = strains[:, 2, :, 0] = gradient[:, :, 1]
-    return strains
+def stresses(strains: Array, poisson: Array) -> Array:
+    """For a Young's modulus of one. The first axis holds the strains xx, yy and 2xy."""
+    xx, yy, shear = strains / (1 - poisson**2)
+    return np.stack([xx + poisson * yy, yy + poisson * xx, (1 - poisson) / 2 * shear])
 
 
-def plane_stress(poisson: Array) -> Array:
-    """From the strains xx, yy, 2xy to stresses, for a Young's modulus of one."""
-    law = np.zeros((len(poisson), 3, 3))
-    law[:, 0, 0] = law[:, 1, 1] = 1
-    law[:, 0, 1] = law[:, 1, 0] = poisson
-    law[:, 2, 2] = (1 - poisson) / 2
-    return law / (1 - poisson**2)[:, None, None]
+def work(strains: Array, poisson: Array) -> Array:
+    """Bᵀ D B, from the strains (3, freedoms, triangles) that each freedom causes."""
+    return np.einsum("kin,kjn->ijn", strains, stresses(strains, poisson))
