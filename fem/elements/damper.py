@@ -34,19 +34,21 @@ def slide(parameters: Array, motion: Array, committed: Array, trial: Array, forc
     onset = np.sqrt(np.maximum(q_y * q_y - across * across, 0.0)) if turning else q_y
     onset = np.maximum(onset, along)
     slip = np.maximum(along + length - onset, 0.0)
-    radius, outwards = onset, slip
-    if turning:
-        radius = np.sqrt(onset * onset + across * across + TINY)
-        outwards = np.sqrt((onset + slip) * (onset + slip) + across * across + TINY) - radius
+    gained = length
 
     # From there the gap to q_p closes exponentially, and q swings towards the increment.
-    reached = q_p - (q_p - radius) * np.exp(-outwards * rounding)
-    if turning:
-        half_angle = across / (radius + onset) * np.exp(-2.0 * slip / (radius + reached))
-        twice = 2.0 * reached / (1.0 + half_angle * half_angle)
-        reached, lost = twice - reached, across - twice * half_angle
-        qx, qy = qx + lost * ey, qy - lost * ex
-    gained = length - (onset + slip - reached)
+    if np.any(slip):
+        radius, outwards = onset, slip
+        if turning:
+            radius = np.sqrt(onset * onset + across * across + TINY)
+            outwards = np.sqrt((onset + slip) * (onset + slip) + across * across + TINY) - radius
+        reached = q_p - (q_p - radius) * np.exp(-outwards * rounding)
+        if turning:
+            half_angle = across / (radius + onset) * np.exp(-2.0 * slip / (radius + reached))
+            twice = 2.0 * reached / (1.0 + half_angle * half_angle)
+            reached, lost = twice - reached, across - twice * half_angle
+            qx, qy = qx + lost * ey, qy - lost * ex
+        gained = length - (onset + slip - reached)
     qx, qy = qx + gained * ex, qy + gained * ey
 
     trial[0], trial[1], trial[2], trial[3] = motion[0], motion[1], qx, qy

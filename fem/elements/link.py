@@ -15,8 +15,8 @@ Law = Callable[[Array, Array, Array, Array, Array], None]
 
 A row holds many independent cases: links in the full model, histories in the compiled ensemble.
 So a law reads and writes whole rows, never changes `committed`, and uses only arithmetic, `abs`
-and NumPy's `minimum`, `maximum`, `sqrt`, `exp` and `any`. A state starts at zero, and a motion
-that has always been zero carries no force.
+and NumPy's `minimum`, `maximum`, `sign`, `sqrt`, `exp` and `any`. A state starts at zero, and a
+motion that has always been zero carries no force.
 """
 
 

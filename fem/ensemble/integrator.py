@@ -11,6 +11,7 @@ import numpy as np
 from fem.elements.link import Link
 from fem.ensemble.recurrence import Recurrence, recurrence
 from fem.ensemble.reduction import Reduced
+from fem.ensemble.workspace import Layout, layout, link_rows
 from fem.errors import AnalysisError, InputError, require_not_negative, require_positive
 from fem.geometry import Array
 
@@ -96,7 +97,7 @@ class Ensemble:
         from fem.ensemble import kernel, lanes
 
         step = recurrence(self.reduced, self.dt / 2**halvings) if halvings else self._step
-        layout, laws, places, flips = self._plan
+        rows, laws, places, flips = self._plan
         addresses = [kernel.compiled(law).address for law in laws]
         shape = (len(ground), len(flips))
         peaks, stamps = np.empty(shape), np.empty(shape)
@@ -104,8 +105,8 @@ class Ensemble:
         failures = np.full((len(ground), 2), -1)
         kernel.integrate(
             step,
-            kernel.Layout(*layout),
-            lanes.workspace(layout[-1]),
+            rows,
+            lanes.workspace(rows.end),
             np.column_stack([np.array(addresses, dtype=np.intp), places]),
             parameters,
             ground,
@@ -146,33 +147,19 @@ class Ensemble:
         return table
 
     @cached_property
-    def _plan(self) -> tuple[list[int], list[Any], Array, Array]:
+    def _plan(self) -> tuple[Layout, list[Any], Array, Array]:
         """The workspace's layout; the laws, and where their rows start; the signs for the peaks."""
-        from fem.ensemble.kernel import Layout
-
-        reduced = self.reduced
-        sizes = [(len(link.parameters({})), len(link.axes), link.states) for link in reduced.links]
-        starts = np.cumsum([(0, 0, 0), *sizes], axis=0)
-        nonlinear = [i for i, link in enumerate(reduced.links) if link.law]
-        parameters, motions, states = starts[-1]
-        (modes, directions), links = reduced.load.shape, len(reduced.moving)
-        responses, drives = len(reduced.gauges), directions + links
-        rows = {"signals": modes + drives + links, "oscillators": modes, "alive": 1}
-        rows |= {"pending": drives, "previous": drives, "samples": directions}
-        rows |= dict.fromkeys(["free", "x", "excess", "last_excess", "dashpots", "errors"], links)
-        rows |= {"parameters": parameters, "motion": motions, "force": motions}
-        rows |= {"committed": states, "trial": states}
-        rows |= dict.fromkeys(
-            ["velocities", "accelerations", "values", "peaks", "times"], responses
-        )
-        layout = np.cumsum([0, *(rows[name] for name in Layout._fields[:-1])]).tolist()
-        flips = np.where(np.broadcast_to(self.absolute, responses), -1.0, 1.0)
-        return layout, [type(reduced.links[i]).law for i in nonlinear], starts[nonlinear], flips
+        links = self.reduced.links
+        nonlinear = [i for i, link in enumerate(links) if link.law]
+        laws, places = [type(links[i]).law for i in nonlinear], link_rows(self.reduced)[nonlinear]
+        flips = np.where(np.broadcast_to(self.absolute, len(self.reduced.gauges)), -1.0, 1.0)
+        return layout(self.reduced), laws, places, flips
 
     def _no_convergence(self, sample: int, motion: int) -> AnalysisError:
         owners = [link for link in self.reduced.links for _ in link.axes]
+        link = owners[self.reduced.moving[motion]]
         return AnalysisError(
-            f"No convergence at t = {sample * self.dt:g} s in {owners[self.reduced.moving[motion]]}, "
+            f"No convergence at t = {sample * self.dt:g} s in {link}, "
             f"even with a step of {self.dt / 2**HALVINGS:.3g} s. "
             "Make the link less stiff, or give its nodes some mass."
         )

@@ -1,4 +1,4 @@
-"""A Numba type that holds one number for each of 64 histories, in vector registers.
+"""A Numba type that holds one number for each of 32 histories, in vector registers.
 
 Arithmetic on it is vector arithmetic by construction, so the kernel and the links' laws read like
 scalar code and do not depend on what the compiler can prove. This file is compiler plumbing: there
@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 64
+LANES = 32
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _FUSE = ("contract",)
@@ -97,8 +97,14 @@ def _any(builder: Any, value: Any) -> Any:
     return builder.icmp_unsigned("!=", mask, ir.IntType(LANES)(0))
 
 
+def _sign(builder: Any, x: Any) -> Any:
+    zero = _constant(0.0)
+    negative = _if_above(builder, zero, x, _constant(-1.0), zero)
+    return _if_above(builder, x, zero, _constant(1.0), negative)
+
+
 def _exp(builder: Any, x: Any) -> Any:
-    """2ⁿ times a Taylor series, good to 1e-11. The library's exp would go lane by lane."""
+    """2ⁿ times a Taylor series, good to 1e-8. The library's exp would go lane by lane."""
     x = _if_above(builder, _constant(-200.0), x, _constant(-200.0), x)
     x = _if_above(builder, x, _constant(700.0), _constant(700.0), x)
     # Adding 1.5 · 2⁵² rounds to a whole number, and leaves it in the lowest bits.
@@ -108,12 +114,16 @@ def _exp(builder: Any, x: Any) -> Any:
     )
     whole = builder.fmul(builder.fsub(rounded, shift), _constant(math.log(2)), flags=_FUSE)
     rest = builder.fsub(x, whole, flags=_FUSE)
-    series = _constant(1 / math.factorial(9))
-    for power in range(8, -1, -1):
-        term = _constant(1 / math.factorial(power))
-        series = builder.fadd(builder.fmul(series, rest, flags=_FUSE), term, flags=_FUSE)
+    # Estrin's scheme: terms are paired, so that few operations wait for each other.
+    terms = [_constant(1 / math.factorial(power)) for power in range(8)]
+    while len(terms) > 1:
+        terms = [
+            builder.fadd(low, builder.fmul(high, rest, flags=_FUSE), flags=_FUSE)
+            for low, high in zip(terms[::2], terms[1::2], strict=True)
+        ]
+        rest = builder.fmul(rest, rest)
     bits = builder.shl(builder.bitcast(rounded, _INTEGERS), ir.Constant(_INTEGERS, [52] * LANES))
-    return builder.fmul(series, builder.bitcast(bits, _VECTOR), flags=_FUSE)
+    return builder.fmul(terms[0], builder.bitcast(bits, _VECTOR), flags=_FUSE)
 
 
 _binary([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))
@@ -125,6 +135,7 @@ _binary([np.minimum], lambda builder, a, b: _if_above(builder, a, b, b, a))
 _unary(operator.neg, lambda builder, a: builder.fneg(a))
 _unary(abs, lambda builder, a: _call(builder, "fabs", a))
 _unary(np.sqrt, lambda builder, a: _call(builder, "sqrt", a))
+_unary(np.sign, _sign)
 _unary(np.exp, _exp)
 _unary(np.any, _any, types.boolean)
 

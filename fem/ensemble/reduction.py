@@ -65,7 +65,9 @@ class Reduced:
         if nonlinear := [link for link in self.links if link.law]:
             raise InputError(f"A transfer function needs a linear model, unlike {nonlinear[0]}.")
         s = 1j * np.asarray(omega, dtype=float)[:, None, None]
-        receptance = 1 / (self.stiffness + s * self.damping + s**2 * self.mass).transpose(0, 2, 1)
+        # An oscillator that only a dashpot damps must not divide by zero at its resonance.
+        damping = self.damping + 1e-9 * np.sqrt(self.stiffness * self.mass)
+        receptance = 1 / (self.stiffness + s * damping + s**2 * self.mass).transpose(0, 2, 1)
         free, yielding = receptance * self.load, receptance * self.motions.T
         dashpots = s * self.slopes("viscosity")[:, None]
         coupling = np.eye(len(self.moving)) + dashpots * (self.motions @ yielding)
@@ -178,7 +180,7 @@ def _oscillators(system: System, basis: Array, cutoff: float) -> Array:
 
 
 def _reachable(loads: Array, motions: Array, moving: Array) -> tuple[Array, Array]:
-    """The oscillators and the links' motions that the ground excites, directly or by way of others."""
+    """The oscillators and link motions that the ground excites, directly or through others."""
     excited = (abs(loads) > NOISE * abs(loads).max()).any(axis=1)
     coupled = abs(motions) > NOISE * abs(motions).max(axis=1, keepdims=True)
     while True:
