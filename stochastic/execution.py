@@ -1,11 +1,15 @@
 """Stages of numbered chunks. A chunk's numbers depend on the seed and its place alone."""
 
+import signal
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -28,6 +32,25 @@ class Place:
     size: int
 
 
+Chunks = Generator[Chunk, None, None]
+Compute = Callable[[Task, Iterable[Place]], Chunks]
+"""Gives a task's chunks at some places, in their order."""
+
+
+class Remote(Protocol):
+    """Computes chunks on other machines."""
+
+    def compute(self, problem: Problem, task: Task, seed: int, places: Iterable[Place]) -> Chunks:
+        """The chunks in the order of their places."""
+
+
+class Store(Protocol):
+    """Keeps chunks from one process for the next."""
+
+    def fetch(self, task: Task, places: Iterable[Place], compute: Compute) -> Chunks:
+        """The chunks in the order of their places; from `compute` where none is kept."""
+
+
 def compute_chunk(problem: Problem, task: Task, seed: int, place: Place) -> Chunk:
     """The task's arrays, with the count of histories and the specimens among them."""
     sequence = np.random.SeedSequence(seed, spawn_key=(place.stage, place.number))
@@ -40,8 +63,9 @@ def compute_chunk(problem: Problem, task: Task, seed: int, place: Place) -> Chun
 class Run:
     """One estimator's use of a problem: it hands out chunks and keeps the account of histories.
 
-    Without an executor, chunks are computed in the calling thread. `progress` gets the stage's
-    name, the histories so far and the budget. `look_ahead` chunks are under way at a time.
+    A chunk comes from the `store` if that has it, or else from the `cluster`, the `executor` or the
+    calling thread. `look_ahead` chunks are with the executor at a time. `progress` gets the stage's
+    name, the histories so far and the budget.
     """
 
     problem: Problem
@@ -51,11 +75,14 @@ class Run:
     executor: Executor | None = None
     progress: Callable[[str, int, int], None] | None = None
     look_ahead: int = 8
+    cluster: Remote | None = None
+    store: Store | None = None
     histories: int = field(default=0, init=False)
     stages: list[tuple[str, int]] = field(default_factory=list, init=False)
     """Each stage's name and the histories it took."""
     specimens: Specimens | None = field(default=None, init=False)
     interrupted: bool = field(default=False, init=False)
+    _waiting: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
         for name, value, least in (("seed", self.seed, 0), ("samples", self.budget, 1)):
@@ -70,9 +97,7 @@ class Run:
     def remaining(self) -> int:
         return int(self.budget - self.histories)
 
-    def stage(
-        self, name: str, task: Task, histories: int, size: int
-    ) -> Generator[Chunk, None, None]:
+    def stage(self, name: str, task: Task, histories: int, size: int) -> Chunks:
         """Spend up to `histories` in chunks of `size`, in order. Ends early if interrupted."""
         histories, stage, before = min(histories, self.remaining), len(self.stages), self.histories
         self.stages.append((name, 0))
@@ -80,26 +105,20 @@ class Run:
             Place(stage, number, min(size, histories - start))
             for number, start in enumerate(range(0, histories, size))
         )
-        ahead = 1 if self.executor is None else self.look_ahead
-        pending: deque[Future[Chunk]] = deque()
-        try:
-            while not self.interrupted:
-                pending.extend(self._submit(task, p) for p in islice(places, ahead - len(pending)))
-                if not pending:
-                    return
-                chunk = dict(pending.popleft().result())
+        store, compute = self.store, self._compute
+        chunks = compute(task, places) if store is None else store.fetch(task, places, compute)
+        with closing(chunks):
+            while (chunk := self._next(chunks)) is not None:
                 self.histories += int(chunk.pop("histories"))
                 self.stages[stage] = (name, self.histories - before)
                 found = Specimens(**{key: chunk.pop(key) for key in Specimens.__annotations__})
                 self.specimens = found if self.specimens is None else self.specimens.merged(found)
                 if self.progress is not None:
-                    self.progress(name, self.histories, self.budget)
+                    try:
+                        self.progress(name, self.histories, self.budget)
+                    except KeyboardInterrupt:
+                        self.interrupted = True
                 yield chunk
-        except KeyboardInterrupt:
-            self.interrupted = True
-        finally:
-            for future in pending:
-                future.cancel()
 
     def collect(self, name: str, task: Task, histories: int, size: int) -> Chunk:
         """A whole stage that later ones depend on, its chunks joined along the first axis."""
@@ -108,9 +127,58 @@ class Run:
             raise AnalysisError(f"Interrupted in the {name} stage, before there was an estimate.")
         return {key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]}
 
-    def _submit(self, task: Task, place: Place) -> Future[Chunk]:
-        if self.executor is not None:
-            return self.executor.submit(compute_chunk, self.problem, task, self.seed, place)
-        future: Future[Chunk] = Future()
-        future.set_result(compute_chunk(self.problem, task, self.seed, place))
-        return future
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let Ctrl-C end the sampling wherever it falls, and yet leave an estimate.
+
+        It breaks a wait at once, but lets the bookkeeping finish. Pressed again, it breaks that too.
+        """
+        first = 0.0
+
+        def handle(*_: object) -> None:
+            nonlocal first
+            first, self.interrupted = first or time.monotonic(), True
+            waiting, self._waiting = self._waiting, False
+            # Some launchers pass one Ctrl-C on twice.
+            if waiting or time.monotonic() > first + 1:
+                raise KeyboardInterrupt
+
+        ours = threading.current_thread() is threading.main_thread()
+        ours &= signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if ours:
+            signal.signal(signal.SIGINT, handle)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _next(self, chunks: Chunks) -> Chunk | None:
+        try:
+            try:
+                self._waiting = True
+                return None if self.interrupted else next(chunks, None)
+            finally:
+                self._waiting = False
+        except KeyboardInterrupt:
+            self.interrupted = True
+            return None
+
+    def _compute(self, task: Task, places: Iterable[Place]) -> Chunks:
+        if self.cluster is not None:
+            yield from self.cluster.compute(self.problem, task, self.seed, places)
+        elif self.executor is None:
+            yield from (compute_chunk(self.problem, task, self.seed, place) for place in places)
+        else:
+            submit = self.executor.submit
+            futures = (submit(compute_chunk, self.problem, task, self.seed, p) for p in places)
+            pending: deque[Future[Chunk]] = deque()
+            try:
+                while True:
+                    pending.extend(islice(futures, self.look_ahead - len(pending)))
+                    if not pending:
+                        return
+                    yield pending.popleft().result()
+            finally:
+                for future in pending:
+                    future.cancel()

@@ -1,22 +1,30 @@
-"""The first-passage run: reduce, sample, estimate, check."""
+"""The first-passage run: reduce, sample, estimate, check; and on request store and report."""
 
 import os
 import secrets
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fem.errors import InputError
+from fem.errors import AnalysisError, InputError
 from stochastic.checks import check
-from stochastic.dynamics import prepare
+from stochastic.cluster import connect
+from stochastic.dynamics import Dynamics, prepare
 from stochastic.estimators import Estimator, as_estimator, summarise
 from stochastic.execution import Run
 from stochastic.problem import SYSTEM
+from stochastic.report import write_report
 from stochastic.result import Result
+from stochastic.store.exhibits import Followed, write_exhibits
+from stochastic.store.folder import Folder, Location, as_path
+from stochastic.store.results import write_result
 from stochastic.study import Study
 
 MAX_JOBS = 1024
@@ -32,6 +40,8 @@ def first_passage(
     seed: int | None = None,
     response: str | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    out: Location | Folder | None = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Result:
     """The probability that each of a study's limits is passed during one earthquake.
@@ -40,58 +50,125 @@ def first_passage(
     samples: the budget of histories, all stages included. Each method has its default, and ten
         times that if `cov` is given.
     cov: stop once the coefficient of variation of `response` is this small.
-    seed: by default a fresh one, which the result holds.
+    seed: by default the one stored in `out`, or else a fresh one. The result holds it.
     response: the name that the sampling is tuned to, in place of the study's choice.
     jobs: threads; by default one for each core. They do not change the numbers.
+    scheduler: the address of a Dask scheduler, whose workers then take the threads' place.
+    out: a folder for the run and its report. The same call resumes it; more samples extend it.
     progress: called with the stage's name, the histories so far and the budget.
-    """
-    estimator = as_estimator(method)
-    jobs = _cores() if jobs is None else jobs
-    if not isinstance(jobs, Integral) or not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
-    if samples is None:
-        samples = estimator.budget * (1 if cov is None else 10)
-    elif isinstance(samples, Integral) and samples > MAX_SAMPLES:
-        raise InputError(f"A run takes {MAX_SAMPLES:,} samples at most. Try the method auto.")
-    seed = secrets.randbelow(10**9) if seed is None else seed
 
-    # The threads are ours, and the reduction's last digits must not depend on their number.
-    with threadpool_limits(1), ThreadPoolExecutor(jobs) as pool:
+    Ctrl-C returns the estimate so far, with a warning and with diagnostics["interrupted"] set.
+    """
+    estimator, tell = as_estimator(method), progress or (lambda *_: None)
+    threads, budget = _threads(jobs, scheduler), _budget(estimator, samples, cov)
+    folder = out if out is None or isinstance(out, Folder) else Folder(as_path(out))
+
+    with ExitStack() as stack:
+        if folder is not None:
+            stack.enter_context(folder.claimed())
+        if seed is None:
+            earlier = None if folder is None else folder.earlier
+            seed = earlier["settings"]["seed"] if earlier else secrets.randbelow(10**9)
+        cluster = None if scheduler is None else stack.enter_context(connect(scheduler))
+        # The threads are ours, and the reduction's last digits must not depend on their number.
+        stack.enter_context(threadpool_limits(1))
+        pool = ThreadPoolExecutor(threads)
+        stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+
         dynamics = prepare(study)
         lead = study.column(response)
-        run = Run(dynamics, seed, samples, cov, pool, progress, look_ahead=2 * jobs)
-        if progress is not None:
-            progress("compiling", 0, samples)
-        dynamics(np.zeros((1, dynamics.dimension)))
-        started = time.perf_counter()
-        summary = summarise(run, estimator, lead, study.target)
-        seconds = time.perf_counter() - started
-        checks, warnings = None, ["The reduction and the time step were not checked."]
-        if run.specimens is not None and not run.interrupted:
-            if progress is not None:
-                progress("checking", run.histories, run.histories)
-            checks, warnings = check(study, dynamics, run.specimens, lead)
+        run = Run(dynamics, seed, budget, cov, pool, progress, 2 * threads, cluster)
+        tell("compiling", 0, budget)
+        # In a thread, since the compiler can swallow a Ctrl-C.
+        pool.submit(dynamics, np.zeros((1, dynamics.dimension))).result()
+        settings = _settings(run, estimator, study.names[lead])
+        if folder is not None:
+            run.store = folder.begin(study, dynamics, settings)
 
+        followed = Followed(estimator)
+        result = _sample(study, run, followed, lead)
+        if run.interrupted:
+            return _interrupted(result, "The reduction and the time step were not checked.")
+        undone = "Interrupted before the reduction and the time step were checked."
+        try:
+            tell("checking", run.histories, run.histories)
+            result = _checked(result, study, dynamics, run, lead)
+            if folder is not None:
+                undone = "Interrupted before the report was written."
+                tell("reporting", run.histories, run.histories)
+                result = replace(result, seconds=result.seconds + folder.finish())
+                write_result(folder.path, result, folder.about(settings))
+                write_exhibits(folder.path, study, dynamics, run, result, followed.convergence)
+                write_report(folder.path)
+        except KeyboardInterrupt:
+            return _interrupted(result, undone)
+        return result
+
+
+def _sample(study: Study, run: Run, estimator: Any, lead: int) -> Result:
+    started = time.perf_counter()
+    with run.interruptible():
+        try:
+            summary = summarise(run, estimator, lead, study.target)
+        except AnalysisError as error:
+            if run.interrupted:  # Too early for any estimate.
+                raise KeyboardInterrupt from error
+            raise
     return Result(
         method=estimator.name,
-        seed=int(seed),
+        seed=int(run.seed),
         histories=run.histories,
-        seconds=seconds,
+        seconds=time.perf_counter() - started,
         response=study.names[lead],
         target=study.target,
         responses={name: summary.estimates[name] for name in study.limits},
         system=summary.estimates.get(SYSTEM),
         units={name: limit.response.unit for name, limit in study.limits.items()},
         absolute={name: bool(limit.absolute) for name, limit in study.limits.items()},
-        checks=checks,
-        warnings=(*summary.warnings, *warnings),
+        checks=None,
+        warnings=summary.warnings,
         notes=summary.notes,
         diagnostics=summary.diagnostics,
     )
 
 
-def _cores() -> int:
-    """Those that this process may use, where the system tells."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def _checked(result: Result, study: Study, dynamics: Dynamics, run: Run, lead: int) -> Result:
+    assert run.specimens is not None
+    checks, warnings = check(study, dynamics, run.specimens, lead)
+    return replace(result, checks=checks, warnings=(*result.warnings, *warnings))
+
+
+def _interrupted(result: Result, warning: str) -> Result:
+    diagnostics = {**result.diagnostics, "interrupted": True}
+    return replace(result, warnings=(*result.warnings, warning), diagnostics=diagnostics)
+
+
+def _settings(run: Run, estimator: Estimator, response: str) -> dict[str, Any]:
+    """All that decides the numbers, apart from the study."""
+    options = ", ".join(f"{name}={value!r}" for name, value in vars(estimator).items())
+    return {
+        "method": estimator.name,
+        "estimator": f"{type(estimator).__name__}({options})",
+        "samples": int(run.budget),
+        "cov": run.cov and float(run.cov),
+        "seed": int(run.seed),
+        "response": response,
+    }
+
+
+def _budget(estimator: Estimator, samples: int | None, cov: float | None) -> int:
+    if isinstance(samples, Integral) and samples > MAX_SAMPLES:
+        raise InputError(f"A run takes {MAX_SAMPLES:,} samples at most. Try the method auto.")
+    return estimator.budget * (1 if cov is None else 10) if samples is None else samples
+
+
+def _threads(jobs: int | None, scheduler: str | None) -> int:
+    if jobs is None:
+        # Those cores that this process may use, where the system tells.
+        own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+        return own or os.cpu_count() or 1
+    if scheduler is not None:
+        raise InputError("With a scheduler, its workers set the threads. Leave jobs out.")
+    if not isinstance(jobs, Integral) or not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
+    return int(jobs)

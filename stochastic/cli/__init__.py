@@ -8,8 +8,11 @@ import typer
 
 from stochastic.cli.catalogue import models, new
 from stochastic.cli.history import history
+from stochastic.cli.mesh import mesh
 from stochastic.cli.modes import modes
 from stochastic.cli.output import guarded
+from stochastic.cli.record import record
+from stochastic.cli.report import report
 from stochastic.cli.run import run
 
 app = typer.Typer(
@@ -18,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, models, new, modes, history):
+for command in (run, models, new, modes, history, record, mesh, report):
     app.command()(guarded(command))
 
 

@@ -1,5 +1,7 @@
 """`upcross run`."""
 
+import os
+import sys
 from dataclasses import replace
 from typing import Annotated
 
@@ -7,14 +9,16 @@ import typer
 
 from fem.errors import InputError
 from stochastic.cli.options import Json, ModelName, Settings
-from stochastic.cli.output import Output, progress_bar
+from stochastic.cli.output import Output, progress_bar, tell
 from stochastic.cli.scripts import load_study, number, pairs
 from stochastic.estimators import METHODS
 from stochastic.passage import first_passage
+from stochastic.store.folder import Folder, as_path
 from stochastic.study import Study
 
 
 def run(
+    context: typer.Context,
     model: ModelName,
     method: Annotated[str, typer.Option(metavar="|".join(METHODS), help="The estimator.")] = "sis",
     samples: Annotated[
@@ -32,23 +36,67 @@ def run(
     ] = None,
     settings: Settings = None,
     jobs: Annotated[int | None, typer.Option(help="Threads; by default one for each core.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")
+    ] = None,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Store the run and its report here, or resume it."),
+    ] = None,
     as_json: Json = False,
 ) -> Output:
     """Estimate how likely each limit is to be passed."""
     study = _with_limits(load_study(model, settings), pairs("--limit", limit))
-    with progress_bar() as progress:
-        result = first_passage(
-            study,
-            method,
-            samples=samples,
-            cov=cov,
-            seed=seed,
-            response=response,
-            jobs=jobs,
-            progress=progress,
-        )
+    options = [word for text in settings or () for word in ("--set", text)]
+    options += [word for text in limit or () for word in ("--limit", text)]
+    folder = None if out is None else Folder(as_path(out), model, options)
+    try:
+        with progress_bar() as progress:
+            result = first_passage(
+                study,
+                method,
+                samples=samples,
+                cov=cov,
+                seed=seed,
+                response=response,
+                jobs=jobs,
+                scheduler=scheduler,
+                out=folder,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        context.call_on_close(lambda: _leave(folder, "There was no estimate yet."))
+        raise
+    if result.diagnostics.get("interrupted"):
+        context.call_on_close(lambda: _leave(folder, "The run is not finished."))
+    else:
+        context.call_on_close(lambda: _point_to_report(folder, result.seed))
     data = result.to_dict() if as_json else None
     return Output(result.table(), data, tuple(result.all_warnings))
+
+
+def _point_to_report(folder: Folder | None, seed: int) -> None:
+    if folder is None or folder.chunks is None:
+        tell(f"For a report with curves and figures, run again with --out DIR and --seed {seed}.")
+        return
+    if folder.chunks.reused:
+        tell(f"Resumed: {folder.chunks.reused:,} histories came from {folder.path}.")
+    if folder.chunks.damaged:
+        tell(f"{folder.chunks.damaged:,} stored chunk(s) were damaged and were computed again.")
+    tell(f"Report: {folder.path / 'report.html'}")
+
+
+def _leave(folder: Folder | None, state: str) -> None:
+    """End after Ctrl-C. Python itself would first wait for the threads to finish their chunks."""
+    advice = (
+        "With --out DIR, a run can be resumed."
+        if folder is None
+        else "The same command resumes it."
+    )
+    tell(f"{state} {advice}")
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(130)
 
 
 def _with_limits(study: Study, levels: dict[str, str]) -> Study:

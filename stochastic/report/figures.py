@@ -1,0 +1,198 @@
+"""The report's figures. Each draws on the Matplotlib axes `ax`, or on a new figure, and returns it.
+
+`run` is the folder of a stored run. `structure` and `mode` need 3-D axes.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+import fem.plot
+from fem.errors import InputError
+from fem.geometry import Array
+from stochastic.report.stored import Stored, printable
+from stochastic.result import Result
+from stochastic.store.exhibits import OUTLINE
+from stochastic.store.folder import Location
+
+__all__ = [
+    "convergence",
+    "critical_motion",
+    "critical_response",
+    "exceedance",
+    "loop",
+    "mode",
+    "precision",
+    "sample_motion",
+    "spectrum",
+    "structure",
+]
+
+BLUE, ORANGE, RED, GREEN, GREY = "#1f4e79", "#d95f02", "#b3261e", "#1b7a43", "#666666"
+Source = Stored | Location
+
+
+def exceedance(run: Result | Source, name: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """How likely a response, by default the lead, is to reach each level. Takes a Result too."""
+    result = run if isinstance(run, Result) else Stored.of(run).result
+    name = result.response if name is None else name
+    estimate, curve = result[name], result[name].curve
+    label = "Greatest share of a limit" if name not in result.units else _peak(result, name)
+    ax = _axes(ax, label, "Probability of exceedance")
+    ax.set_yscale("log")
+    ax.plot(curve.levels, curve.probability, color=BLUE, label="estimate")
+    ax.fill_between(curve.levels, curve.low, curve.high, color=BLUE, alpha=0.2, lw=0)
+    ax.axvline(estimate.limit, color=RED, lw=1.2, label="limit")
+    ax.axhline(result.target, color=GREEN, lw=1.2, ls="--", label="target")
+    p, (low, high) = estimate.probability, estimate.interval
+    if p is None:
+        ax.plot(estimate.limit, high, "v", color=BLUE, label="upper bound")
+    else:
+        bar = [[max(p - low, 0)], [max(high - p, 0)]]
+        ax.errorbar(estimate.limit, p, bar, fmt="o", ms=4, capsize=3, color=BLUE, zorder=3)
+    # A curve can run on for many decades that decide nothing.
+    deciding = min(result.target, p or high)
+    ax.set_ylim(max(deciding / 1e3, min([deciding, *curve.probability[-1:]]) / 10), 1.5)
+    ax.legend(loc="lower left", fontsize="small")
+    return ax
+
+
+def structure(run: Source, *, ax: Axes | None = None) -> Axes:
+    """The structure with its supports, masses and links."""
+    return fem.plot.model(_outline(Stored.of(run)), ax=ax)
+
+
+def mode(run: Source, number: int = 1, *, ax: Axes | None = None) -> Axes:
+    """One of the first modes, counted from 1."""
+    stored = Stored.of(run)
+    shapes = stored.arrays.get("mode_shapes", ())
+    if number not in range(1, len(shapes) + 1):
+        raise InputError(f"The run keeps {len(shapes)} mode(s), counted from 1, not {number!r}.")
+    return fem.plot.mode(_outline(stored), shapes[number - 1].astype(float), ax=ax)
+
+
+def spectrum(run: Source, *, ax: Axes | None = None) -> Axes:
+    """The ground acceleration's one-sided spectral density, with the first modes' frequencies."""
+    stored = Stored.of(run)
+    omega, modes = stored.arrays["spectrum_omega"], stored.arrays.get("mode_omega", np.zeros(0))
+    ax = _axes(ax, "Circular frequency, rad/s", "Spectral density, m²/s³")
+    for i, frequency in enumerate(modes[modes <= omega[-1]]):
+        ax.axvline(frequency, color=GREY, lw=0.8, ls=":", label=None if i else "modes")
+    _components(ax, stored, omega, stored.arrays["spectrum"], 1.5)
+    ax.set(xlim=(0, omega[-1]), ylim=(0, 1.3 * stored.arrays["spectrum"].max() or 1))
+    return ax
+
+
+def sample_motion(run: Source, *, ax: Axes | None = None) -> Axes:
+    """An ordinary ground motion of the study."""
+    return _motion(Stored.of(run), "sample_ground", ax)
+
+
+def critical_motion(run: Source, *, ax: Axes | None = None) -> Axes:
+    """The most likely of the motions that caused failure; if none did, the most severe."""
+    return _motion(Stored.of(run), "critical_ground", ax)
+
+
+def critical_response(run: Source, *, ax: Axes | None = None) -> Axes:
+    """The response to the critical motion, with its limit."""
+    stored = Stored.of(run)
+    result, name, start = stored.result, stored.critical, float(stored.arrays["start"])
+    ax = _axes(ax, "Time, s", f"{_short(name, 24)}, {result.units[name]}")
+    ax.plot(stored.time, stored.arrays["critical_response"], color=BLUE, lw=1.1)
+    ax.axhline(result[name].limit, color=RED, lw=1.2, label="limit")
+    if result.absolute[name]:
+        ax.axhline(-result[name].limit, color=RED, lw=1.2)
+    if start:
+        ax.axvspan(0, start, color=GREY, alpha=0.12, lw=0, label="not counted")
+    ax.set_xlim(0, stored.time[-1])
+    _legend_above(ax)
+    return ax
+
+
+def loop(run: Source, *, ax: Axes | None = None) -> Axes:
+    """A damper's force against its motion, under the critical motion."""
+    arrays = Stored.of(run).arrays
+    if "loop_force" not in arrays:
+        raise InputError("No damper or nonlinear link moves in this run, so it has no loop.")
+    labels = (
+        ("Rotation, rad", "Moment, kN m") if arrays["loop_turns"] else ("Motion, m", "Force, kN")
+    )
+    ax = _axes(ax, *labels)
+    ax.plot(arrays["loop_motion"], arrays["loop_force"] / 1e3, color=ORANGE, lw=1.1)
+    return ax
+
+
+def convergence(run: Source, *, ax: Axes | None = None) -> Axes:
+    """The lead's estimate as the final sample grows, with twice its standard error."""
+    share, p, error = Stored.of(run).arrays["convergence"].T
+    ax = _axes(ax, "Share of the final sample, %", "Probability")
+    ax.plot(100 * share, p, color=BLUE, marker="o" if len(p) < 30 else "", ms=3)
+    ax.fill_between(100 * share, p - 2 * error, p + 2 * error, color=BLUE, alpha=0.2, lw=0)
+    ax.set(xlim=(0, 101), ylim=(0, 1.3 * (p + 2 * error)[len(p) // 5 :].max() or 1))
+    return ax
+
+
+def precision(run: Result | Source, *, ax: Axes | None = None) -> Axes:
+    """How far the lead's 95 % band reaches from its estimate, along the exceedance curve."""
+    result = run if isinstance(run, Result) else Stored.of(run).result
+    curve = result[result.response].curve
+    ax = _axes(ax, "Probability of exceedance", "Band around the estimate, %")
+    low, high = (100 * (edge / curve.probability - 1) for edge in (curve.low, curve.high))
+    ax.fill_between(curve.probability, low, high, color=BLUE, alpha=0.3, lw=0)
+    ax.axvline(result.target, color=GREEN, lw=1.2, ls="--", label="target")
+    ax.set(xscale="log", xlim=(1, min([result.target, *curve.probability[-1:]]) / 3))
+    _legend_above(ax)
+    return ax
+
+
+def _axes(ax: Axes | None, across: str, up: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(layout="constrained").add_subplot()
+    if not isinstance(ax, Axes) or ax.name != "rectilinear":
+        raise InputError("Make ax with figure.add_subplot() or pyplot.subplots().")
+    # A name with dollar signs is not mathematics.
+    text: dict[str, Any] = {"parse_math": False, "usetex": False}
+    ax.set_xlabel(across, **text)
+    ax.set_ylabel(up, **text)
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(scilimits=(-3, 5), useMathText=True)
+    ax.grid(True, alpha=0.3)
+    return ax
+
+
+def _motion(stored: Stored, key: str, ax: Axes | None) -> Axes:
+    ax = _axes(ax, "Time, s", "Ground acceleration, m/s²")
+    _components(ax, stored, stored.time, stored.arrays[key], 0.7)
+    ax.set_xlim(0, stored.time[-1])
+    return ax
+
+
+def _components(ax: Axes, stored: Stored, x: Array, lines: Array, width: float) -> None:
+    # The second line is the thinner, since two components often have the same spectrum.
+    looks = (BLUE, width * len(lines) if width > 1 else width), (ORANGE, width)
+    for line, name, (colour, lw) in zip(lines, stored.directions, looks, strict=False):
+        ax.plot(x, line, color=colour, lw=lw, label=f"along {name}")
+    _legend_above(ax)
+
+
+def _legend_above(ax: Axes) -> None:
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    ax.legend(ncols=3, fontsize="small", frameon=False, **place)
+
+
+def _outline(stored: Stored) -> fem.plot.Outline:
+    return fem.plot.Outline(**{name: stored.arrays[f"outline_{name}"] for name in OUTLINE})
+
+
+def _peak(result: Result, name: str) -> str:
+    kind = "Peak magnitude" if result.absolute[name] else "Maximum"
+    return f"{kind} of {_short(name, 28)}, {result.units[name]}"
+
+
+def _short(name: str, most: int) -> str:
+    text = printable(name)
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,0 +1,60 @@
+"""A finished run as the report reads it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fem.errors import InputError
+from fem.geometry import Array
+from stochastic.result import Result
+from stochastic.store.exhibits import EXHIBITS
+from stochastic.store.files import read_arrays
+from stochastic.store.folder import Location, as_path
+from stochastic.store.results import as_result, intact, read_result, unfinished
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    result: Result
+    about: dict[str, Any]
+    """The content of result.json."""
+    arrays: dict[str, Array]
+    """The content of figures.npz."""
+
+    @classmethod
+    def of(cls, run: "Stored | Location") -> "Stored":
+        if isinstance(run, Stored):
+            return run
+        folder = as_path(run)
+        with intact(folder):
+            about, arrays = read_result(folder), read_arrays(folder / EXHIBITS)
+            if arrays is None and (folder / EXHIBITS).exists():
+                raise InputError(
+                    f"{folder / EXHIBITS} is damaged. Give the run's command again to restore it."
+                )
+            if arrays is None or arrays["histories"] != about["histories"]:
+                raise unfinished(folder)
+            return cls(as_result(about), about, arrays)
+
+    @property
+    def time(self) -> Array:
+        return self.arrays["dt"] * np.arange(len(self.arrays["critical_response"]))
+
+    @property
+    def critical(self) -> str:
+        """The response whose history was kept."""
+        return list(self.result.responses)[int(self.arrays["critical_column"])]
+
+    @property
+    def directions(self) -> list[str]:
+        """A name for each component of the ground motion."""
+        return [
+            "xyz"[d.argmax()] if d.max() > 0.9999 else f"({d[0]:.2f}, {d[1]:.2f}, {d[2]:.2f})"
+            for d in self.arrays["directions"]
+        ]
+
+
+def printable(text: str) -> str:
+    """A control character in a name is shown as its escape code."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
