@@ -18,6 +18,10 @@ from fem.ensemble.integrator import Ensemble
 from fem.ensemble.reduction import Reduced, reduce
 from fem.errors import AnalysisError, InputError
 from fem.geometry import Node
+from fem.io.mesh import Mesh
+from fem.io.mesh_part import add_mesh
+from fem.io.meshes import read_mesh
+from fem.io.paraview import write_paraview
 from fem.io.records import read_record
 from fem.io.table import read_column
 from fem.loads import Gravity, LineLoad, Load, NodalLoad, Prescribed, SurfaceLoad
@@ -56,6 +60,7 @@ __all__ = [
     "Load",
     "Mass",
     "Material",
+    "Mesh",
     "Model",
     "Modes",
     "NodalLoad",
@@ -73,11 +78,14 @@ __all__ = [
     "Solution",
     "Spring",
     "SurfaceLoad",
+    "add_mesh",
     "modes",
     "read_column",
+    "read_mesh",
     "read_record",
     "reduce",
     "response_spectrum",
     "static",
     "transient",
+    "write_paraview",
 ]

@@ -176,11 +176,13 @@ def _frame(space: Any, points: Array, size: float) -> None:
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     sides = np.maximum(1.05 * np.ptp(points, axis=0), 0.2 * size)
     for name, centre, side in zip("xyz", middle, sides, strict=True):
-        space.set(
-            **{f"{name}lim": (centre - side / 2, centre + side / 2), f"{name}label": f"{name}, m"}
-        )
-        ticks = MaxNLocator(max(2, round(5 * side / sides.max())), min_n_ticks=1)
-        getattr(space, f"{name}axis").set(major_locator=ticks, pane_color=(0, 0, 0, 0.03))
-    space.set_box_aspect(sides, zoom=0.9)
+        share = side / sides.max()
+        getattr(space, f"set_{name}lim")(centre - side / 2, centre + side / 2)
+        axis = getattr(space, f"{name}axis")
+        ticks = MaxNLocator(max(2, round(6 * share)), steps=[1, 2, 5, 10], min_n_ticks=1)
+        axis.set(major_locator=ticks, pane_color=(0, 0, 0, 0.03), label_text=f"{name}, m")
+        # On a slender box, the long axis's label would sit on its ticks.
+        axis.labelpad = 2 + 14 * (1 - np.sort(sides)[1] / sides.max()) * share
+    space.set_box_aspect(sides, zoom=0.85)
     space.grid(False)
-    space.tick_params(labelsize="small")
+    space.tick_params(labelsize="small", pad=0)

@@ -15,6 +15,7 @@ MAX_SAMPLES = 1_000_000
 # 16 parts of a step follows the ground, whose peaks lie on the samples.
 POINTS_PER_PERIOD = 40
 MAX_PARTS = 16
+LONGEST_STEP = 0.01  # s; a slow oscillator's motion holds the ground's fast one too
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +117,8 @@ def response_spectrum(
         raise InputError("acceleration must hold two or more finite numbers in m/s² per motion.")
     flexible = np.flatnonzero(periods)
     omega = 2 * np.pi / periods[flexible]
-    parts = np.minimum(np.ceil(POINTS_PER_PERIOD * dt / periods[flexible]), MAX_PARTS).astype(int)
+    step = np.minimum(periods[flexible] / POINTS_PER_PERIOD, LONGEST_STEP)
+    parts = np.minimum(np.ceil(dt / step), MAX_PARTS).astype(int)
     displacement = np.zeros((*ground.shape[:-1], len(periods)))
     for count in np.unique(parts):
         chosen = parts == count

@@ -51,7 +51,9 @@ class Numbering:
 
     def add(self, scope: str, labels: list[int], name: str) -> None:
         new = range(self.count, self.count + len(labels))
-        self.rows[scope].update(zip(labels, new, strict=True))
+        for label, row in zip(labels, new, strict=True):
+            if self.rows[scope].setdefault(label, row) != row:
+                raise InputError(f"the node or element number {label} is used twice. Renumber one.")
         self.count += len(labels)
         if name:
             self.sets[scope, name.upper()].update(new)

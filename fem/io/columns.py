@@ -8,9 +8,17 @@ import numpy as np
 
 from fem.errors import InputError
 from fem.geometry import Array
-from fem.io.networks import Channel, Trace, other_quantity, require_acceleration, require_count
+from fem.io.layout import usual_width
 from fem.io.numerals import PLAIN, is_number, to_float
-from fem.io.table import Table, choose, listing, parse_table
+from fem.io.table import Table, listing, parse_table, require_no_surplus
+from fem.io.trace import (
+    Channel,
+    Trace,
+    choose_channel,
+    other_quantity,
+    require_acceleration,
+    require_count,
+)
 from fem.io.units import stated_unit
 
 STEP_TOLERANCE = 0.01
@@ -21,18 +29,20 @@ in_milliseconds = re.compile(r"(?<![a-z])(ms|msec|millisec\w*)\b", re.I).search
 def table_trace(text: str, channel: Channel) -> Trace:
     table, count, dt = _without_counts(parse_table(text))
     if len(table.rows) == 1:
-        table = replace(table, names=[])
-    names = table.names or [""] * table.width
+        table = replace(table, header=[])
+    table = _time_first(table)
+    names = table.names
     first, step = _time_axis(table, names)
     title = "\n".join(table.above)
     if not first and _is_wrapped(table, count, channel):
-        choose([""], 1 if channel is None else channel, "channel")
+        choose_channel([""], channel)
         values, name, source = _row_by_row(table), "", "table, read row by row"
     else:
         column = first + _channel(names[first:], channel, timed=bool(first))
-        _require_full_rows(table, table.rows)
+        require_no_surplus(table)
         values, name = table.numbers(table.cells(column), table.lines), names[column]
-        source = f"table, column {column + 1} of {table.width}" + (f" ({name})" if name else "")
+        source = f"table, channel {column - first + 1} of {table.width - first}"
+        source += f" ({name})" if name else ""
     require_acceleration(name)
     if not stated_unit(name):
         require_acceleration(re.sub(r"(?im)^.*\b(pg[vd]|peak|max|vs30|depth|shear).*", "", title))
@@ -69,6 +79,16 @@ def _without_counts(table: Table) -> tuple[Table, int | None, float | None]:
     if not apart:
         return table, count, dt
     return rest, int(whole), to_float(others[0]) if others else dt
+
+
+def _time_first(table: Table) -> Table:
+    """Move a column that is called time to the front."""
+    at = next((i for i, name in enumerate(table.names) if is_time(name)), 0)
+    if at == 0 or not all(len(row) > at for row in table.rows):
+        return table
+    header, *rows = ([row[at], *row[:at], *row[at + 1 :]] for row in (table.header, *table.rows))
+    counts = table.cells(0) in ([str(n + s) for n in range(len(rows))] for s in (0, 1))
+    return table if counts else replace(table, header=header, rows=rows)
 
 
 def _time_axis(table: Table, names: list[str]) -> tuple[int, float | None]:
@@ -115,35 +135,28 @@ def _is_wrapped(table: Table, count: int | None, channel: Channel) -> bool:
         return count != len(table.rows)
     if channel is not None:
         return False
-    if len(table.rows[-1]) < table.width and not table.names:
+    if len(table.rows[-1]) < table.width and not table.header:
         return True
     # A record is smoother from one sample to the next than across samples or channels.
     values = _row_by_row(table)
     along = np.mean(np.diff(values) ** 2)
     down = np.mean((values[table.width :] - values[: -table.width]) ** 2)
-    return bool(along < (1.5 if table.width > 3 and not table.names else 0.7) * down)
+    return bool(along < (1.5 if table.width > 3 and not table.header else 0.7) * down)
 
 
 def _row_by_row(table: Table) -> Array:
     lines = np.repeat(table.lines, [len(row) for row in table.rows])
     values = table.numbers(list(chain.from_iterable(table.rows)), lines)
-    _require_full_rows(table, table.rows[:-1])
-    return values
-
-
-def _require_full_rows(table: Table, rows: list[list[str]]) -> None:
-    usual = len(table.rows[(len(table.rows) - 1) // 2])
-    for row, line in zip(rows, table.lines, strict=False):
+    usual = usual_width(table.rows[:-1])
+    for row, line in zip(table.rows[:-1], table.lines, strict=False):
         if len(row) != usual:
-            raise InputError(
-                f"line {line}: {' '.join(row)[:40]!r} has {len(row)} cells, but the other rows "
-                f"have {usual}. Correct it."
-            )
+            raise InputError(f"line {line} has {len(row)} values, but the others have {usual}.")
+    return values
 
 
 def _channel(names: list[str], channel: Channel, timed: bool) -> int:
     if channel is not None:
-        return choose(names, channel, "channel")
+        return choose_channel(names, channel)
     possible = [i for i, name in enumerate(names) if not other_quantity(name)] or [0]
     if len(possible) > 1 and not timed:
         raise InputError(

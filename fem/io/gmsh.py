@@ -34,6 +34,11 @@ def read(data: bytes) -> Mesh:
     modern, binary = header[1] == b"4.1", header[2] == b"1"
     nodes, cells = (_count(data, name, modern, binary) for name in (b"Nodes", b"Elements"))
     require_size(nodes, cells)
+    # meshio makes an array as long as the highest node number.
+    if not binary and re.search(
+        rb"\n\d{9,}" + (rb"\s*\n" if modern else rb" "), _cut(data, b"Nodes")[0]
+    ):
+        raise InputError("node numbers must stay below 100,000,000. Renumber the mesh in Gmsh.")
     names, data = _cut(data[header.start() :], b"PhysicalNames")
     entities, data = _cut(data, b"Entities")
     raw = parse(meshio.gmsh.read, data[: data.index(b"$EndElements")] + b"$EndElements\n", REMEDY)

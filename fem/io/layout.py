@@ -10,9 +10,10 @@ from fem.io.numerals import is_number, is_plain
 SPACE = " "
 SAMPLE = 400
 
-is_comment = re.compile(r'\s*"?(#|%|!|//)').match
 is_damaged = re.compile(
-    r"(?!\d+[-/.:]\d+[-/.:]\d)[-+<>~]?[.,]?\d\S*|[-+]?(nan|inf)|n/?a|#[a-z/0]+[!?]?|\*{4,}", re.I
+    r"(?!\d+[-/.:]\d+[-/.:]\d)(about |approx\.? ?|ca\.? ?|[-+<>~≈] ?)?[.,]?\d\S*( (k?N|MPa|g|mm))?"
+    r"|[-+]?(nan|inf(inity)?)|n/?a|#[a-z/0]+[!?]?|\*{4,}",
+    re.I,
 ).fullmatch
 """Meant as a value, but no number. Such a row must be refused, not passed over as a title."""
 is_summary = re.compile(
@@ -82,17 +83,16 @@ def _commas_are_decimal(rows: list[str], lines: list[str]) -> bool:
     """Tell 12,5 from the two cells 12 and 5."""
     words = [[word for word in split(row, SPACE) if "," in word] for row in rows]
     inside = [all(is_number(word) and word[-1] != "," for word in row) for row in words]
-    if sum(inside) < 0.8 * len(rows) or any("." in word for word in words[len(words) // 2]):
+    if sum(inside) < 0.8 * len(rows):
         return False
-    if sum(len(row.split()) > 1 for row in rows) > len(rows) / 2:
-        return all(_all_plain(row.split()) for row in rows[len(rows) // 2 :][:1]) or not any(
-            "," in line for line in lines[: lines.index(rows[0])][-1:]
-        )
+    header = re.sub('"[^"]*"', "x", "".join(lines[: lines.index(rows[0])][-1:]))
+    middle = rows[len(rows) // 2].split()
+    if len(middle) > 1:  # columns parted by spaces, unless it is "Test 1,250" below "name,force"
+        return _all_plain(middle) or "," not in header
     if any(re.search(r",0\d|-0,", row) for row in rows):
         return True
-    header = lines[: lines.index(rows[0])][-1:]
     if header:
-        return not re.search(r",\S", re.sub('"[^"]*"', "x", header[0]))
+        return not re.search(r",\S", header)
     if not all(words):
         return True
     raise InputError(
@@ -103,39 +103,56 @@ def _commas_are_decimal(rows: list[str], lines: list[str]) -> bool:
 
 def find_data(rows: list[list[str]], separator: str) -> range:
     """The rows from the first to the last that hold data, without titles, header and trailer."""
-    sample = [row for row in rows[:: len(rows) // SAMPLE + 1] if any(map(is_number, row))]
-    sample = [row for row in sample if not is_comment(row[0])]
-    if not sample:
-        raise InputError("the file holds no rows of numbers.")
-    sample = (
-        [row for row in sample if all(map(is_number, row))]
-        if separator == SPACE and sum(all(map(is_number, row)) for row in sample) > 1
-        else sample
-    )
-    numbers = Counter(i for row in sample for i, cell in enumerate(row) if is_number(cell))
-    filled = Counter(i for row in sample for i, cell in enumerate(row) if cell)
-    numeric = sorted(i for i in numbers if numbers[i] >= filled[i] / 2) or sorted(numbers)
-    width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
+    numeric, width = _shape(rows, separator)
+
+    def values(row: list[str]) -> list[str]:
+        return [row[i] for i in numeric if i < len(row) and row[i]]
 
     def holds_data(row: list[str]) -> bool:
-        cells = [row[i] for i in numeric if i < len(row) and row[i]]
-        if not cells or is_summary(row[0]) or (is_comment(row[0]) and not is_damaged(row[0])):
+        cells = values(row)
+        if not cells or is_summary(row[0]) or is_remark(row):
             return False
         if separator == SPACE:
-            words = row if numeric == list(range(len(numeric))) and len(numeric) >= width else cells
-            return all(is_number(cell) or is_damaged(cell) for cell in words)
-        return bool(is_number(cells[0]) or is_damaged(cells[0]))
+            return all(map(is_value, row if len(numeric) >= width else cells))
+        spoilt = len(cells) > 1 and re.search(r"\d[.,]\d", cells[0]) and _all_plain(cells[1:])
+        return is_value(cells[0]) or bool(spoilt)
 
     def is_header(row: list[str]) -> bool:
-        texts = [cell for cell in row if cell and not (is_number(cell) or is_damaged(cell))]
-        return len(texts) >= max(width, 2)
+        texts = [cell for cell in row if cell and not is_value(cell)]
+        return len(texts) >= max(width, 2) and bool(values(row))
 
     first = next((i for i, row in enumerate(rows) if holds_data(row)), None)
     if first is None:
         raise InputError("the file holds no rows of numbers.")
     last = next(i for i in reversed(range(len(rows))) if holds_data(rows[i]))
-    # Lines such as "Temperature;20" may stand above the header.
-    header = next((i for i in range(min(last, SAMPLE)) if is_header(rows[i])), 0)
-    if header > first and not any(is_number(row[0]) for row in rows[:header]):
-        first = next(i for i in range(header, len(rows)) if holds_data(rows[i]))
+    header = next((i for i in range(min(last, SAMPLE)) if is_header(rows[i])), last)
+    if first < header < last and not any(is_number(row[0]) for row in rows[:header]):
+        first = header + 1  # lines such as "Temperature;20" stood above the header
+    elif header < first and not any(map(values, rows[header + 1 : first])) and separator != SPACE:
+        first = header + 1  # the first rows have a label, but no value
     return range(first, last + 1)
+
+
+def _shape(rows: list[list[str]], separator: str) -> tuple[list[int], int]:
+    """The columns that hold numbers, and the usual number of cells in a row."""
+    sample = rows[:: len(rows) // SAMPLE + 1]
+    sample = [row for row in sample if any(map(is_number, row)) and not is_remark(row)]
+    pure = [row for row in sample if all(map(is_number, row))]
+    if separator == SPACE and len(pure) > 1:  # a title's words would count as cells
+        sample = pure
+    numbers = Counter(i for row in sample for i, cell in enumerate(row) if is_number(cell))
+    filled = Counter(i for row in sample for i, cell in enumerate(row) if cell)
+    numeric = [i for i in numbers if numbers[i] >= filled[i] / 2] or list(numbers)
+    return sorted(numeric), usual_width(sample)
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    return len(sorted(rows, key=len)[(len(rows) - 1) // 2]) if rows else 0
+
+
+def is_value(cell: str) -> bool:
+    return bool(is_number(cell) or is_damaged(cell))
+
+
+def is_remark(row: list[str]) -> bool:
+    return row[0].startswith(("#", "%", "!", "//")) and not is_damaged(row[0])

@@ -114,6 +114,7 @@ def _assign(
     settled = types == "vertex"
     for key in ignored:
         settled[mesh.group(key).cells if key != REST else []] = True
+    left_out = settled.copy()
     chosen: dict[int, Mapping[str, Any]] = {}
     owners: dict[int, Key] = {}
     for argument, groups in given.items():
@@ -124,14 +125,17 @@ def _assign(
             if not fitting[cells].any():
                 _require_supported(types[cells])
                 raise InputError(f"Group {key!r} has no cells that can become {argument}.")
-            for cell in cells[fitting[cells]].tolist():
+            cells = cells[fitting[cells]]
+            if left_out[cells].any():
+                raise InputError(f"Group {key!r} has properties, but cells in ignore= too.")
+            for cell in cells.tolist():
                 if chosen.setdefault(cell, groups[key]) != groups[key]:
                     raise InputError(
                         f"Groups {owners[cell]!r} and {key!r} share cells but differ in their "
                         f'properties. Use "{REST}" for all cells that are not named.'
                     )
                 owners[cell] = key
-            settled[cells[fitting[cells]]] = True
+            settled[cells] = True
     if REST not in ignored and not settled.all():
         _refuse_leftovers(mesh, np.flatnonzero(~settled))
     if not chosen:

@@ -4,30 +4,22 @@ A reader gets the file's lines and the wanted channel. It returns None if the fo
 """
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from fem.errors import InputError
-from fem.geometry import Array
-from fem.io.layout import SPACE, is_damaged, split
 from fem.io.numerals import PLAIN, is_plain, to_float
-from fem.io.table import choose
+from fem.io.trace import (
+    Channel,
+    Trace,
+    choose_channel,
+    other_quantity,
+    require_acceleration,
+    samples,
+)
 from fem.io.units import stated_unit
-from fem.record import MAX_SAMPLES
 
-Channel = int | str | None
 HEADER_LINES = 100
-
-
-@dataclass(frozen=True)
-class Trace:
-    """Accelerations as a file gives them. What the file does not say is None."""
-
-    source: str
-    values: Array
-    unit: str | None
-    dt: float | None
 
 
 def peer(lines: list[str], channel: Channel) -> Trace | None:
@@ -41,8 +33,8 @@ def peer(lines: list[str], channel: Channel) -> Trace | None:
     if not kind:
         return None  # a plain table that quotes its count and step
     require_acceleration(kind[1])
-    choose([""], 1 if channel is None else channel, "channel")
-    values = _samples(lines, at + 1, len(lines), int(count))
+    choose_channel([""], channel)
+    values = samples(lines, at + 1, len(lines), int(count))
     return Trace("PEER AT2", values, stated_unit(kind[0]), to_float(dt))
 
 
@@ -56,9 +48,9 @@ def knet(lines: list[str], channel: Channel) -> Trace | None:
     direction = _need(header, r"^\s*Dir\.\s*(\S*)", "Dir.")[1][1]
     if not (0 < rate * to_float(seconds) < np.inf and to_float(scale[3]) > 0):
         raise InputError("the sampling frequency, duration and scale factor must be positive.")
-    choose([direction], 1 if channel is None else channel, "channel")
+    choose_channel([direction], channel)
     start = _need(header, r"^\s*Memo", "Memo.")[0] + 1
-    counts = _samples(lines, start, len(lines), round(rate * to_float(seconds)))
+    counts = samples(lines, start, len(lines), round(rate * to_float(seconds)))
     values = (counts - counts.mean()) * to_float(scale[1]) / to_float(scale[3])
     return Trace(f"K-NET or KiK-net, {direction}", values, stated_unit(scale[2]), 1 / rate)
 
@@ -72,10 +64,10 @@ def esm(lines: list[str], channel: Channel) -> Trace | None:
     require_acceleration(f"({header.get('UNITS', '')})")
     count = _need(lines, r"^\s*NDATA\s*:\s*(\d+)", "NDATA")[1][1]
     stream = header.get("STREAM", "")
-    choose([stream], 1 if channel is None else channel, "channel")
+    choose_channel([stream], channel)
     first = next((i for i, line in enumerate(lines) if is_plain(line.strip())), len(lines))
     start = max(i for i, pair in enumerate(pairs[:first]) if pair) + 1
-    values = _samples(lines, start, len(lines), int(count))
+    values = samples(lines, start, len(lines), int(count))
     dt = to_float(header["SAMPLING_INTERVAL_S"])
     unit = stated_unit(header.get("UNITS", ""))
     return Trace(f"ESM {stream}".strip(), values, unit, dt if dt > 0 else None)
@@ -88,13 +80,13 @@ def smc(lines: list[str], channel: Channel) -> Trace | None:
     if not kind or "-32768" not in "".join(lines[top + 11 : top + 17]):
         return None
     require_acceleration(kind[1])
-    choose([""], 1 if channel is None else channel, "channel")
-    integers = _samples(lines, top + 11, top + 17, 48, width=10)
-    rate = _samples(lines, top + 17, top + 27, 50, width=15)[1]
+    choose_channel([""], channel)
+    integers = samples(lines, top + 11, top + 17, 48, width=10)
+    rate = samples(lines, top + 17, top + 27, 50, width=15)[1]
     if not 0 < rate < 1e30:
         raise InputError("this SMC record is unevenly sampled. Use its corrected version.")
     start = top + 27 + max(int(integers[15]), 0)
-    values = _samples(lines, start, len(lines), int(integers[16]), width=10)
+    values = samples(lines, start, len(lines), int(integers[16]), width=10)
     return Trace("USGS SMC", values, "cm/s2", 1 / rate)
 
 
@@ -107,7 +99,7 @@ def csmip(lines: list[str], channel: Channel) -> Trace | None:
         return None
     at, end, match, source = _block(lines, opening, r"^\s*/&", channel)
     width = re.search(r"\(\d+[FE](\d+)", match[4], re.I)
-    values = _samples(lines, at + 1, end, int(match[1]), width=int(width[1]) if width else 10)
+    values = samples(lines, at + 1, end, int(match[1]), width=int(width[1]) if width else 10)
     unit = stated_unit(match[4].replace(". ", " "))
     return Trace(f"CSMIP V2, {source}", values, unit, to_float(match[3]))
 
@@ -123,40 +115,14 @@ def cosmos(lines: list[str], channel: Channel) -> Trace | None:
         raise InputError("this COSMOS file holds raw counts (V0). Use the corrected one (V2).")
     back, header = _need(lines[at::-1], reals, "Real-header")
     start = at - back + 1
-    numbers = _samples(lines, start, start + int(header[2]), int(header[1]), width=int(header[3]))
+    numbers = samples(lines, start, start + int(header[2]), int(header[1]), width=int(header[3]))
     # Real 62 is the series' step in ms. Real 34 is the recorder's, in s, before any resampling.
     steps = [step for step in (*numbers[61:62] / 1000, *numbers[33:34]) if step > 0]
-    values = _samples(lines, at + 1, end, int(match[1]), width=int(match[4]))
+    values = samples(lines, at + 1, end, int(match[1]), width=int(match[4]))
     return Trace(f"COSMOS, {source}", values, stated_unit(match[3]), steps[0] if steps else None)
 
 
 READERS = (peer, knet, esm, smc, csmip, cosmos)
-
-
-def other_quantity(label: str) -> str | None:
-    """What a label stands for, if it is plainly no acceleration."""
-    kinds = {
-        "a spectrum": r"spectr(um|a\b)|fourier",
-        "": r"(?<![a-z])acc",
-        "velocities": r"(?<![a-z])vel(oc\w*)?(?![a-z])|[(\[]([cm]?m|in|ft)/s(ec)?[)\]]",
-        "displacements": r"(?<![a-z])dis(p|pl\w*)?(?![a-z])|[(\[]([cm]?m|in|ft)[)\]]",
-    }
-    return next(
-        (kind or None for kind, words in kinds.items() if re.search(words, label, re.I)), None
-    )
-
-
-def require_acceleration(label: str) -> None:
-    if kind := other_quantity(label):
-        raise InputError(f"these are {kind}, not accelerations. Use the record's accelerations.")
-
-
-def require_count(stated: int, found: int, where: str) -> None:
-    if found != stated:
-        raise InputError(
-            f"the header announces {stated} values, but there are {found} {where}. "
-            "The file is cut short or was edited: fetch it again, or correct the count."
-        )
 
 
 def _block(
@@ -173,7 +139,7 @@ def _block(
     for at, _ in wanted:
         label = _find(lines[max(at - HEADER_LINES, 0) : at][::-1], r"CHAN *\d+: *(\w+(?: DEG)?)")[1]
         names.append(label[1] if label else "")
-    index = choose(names, 1 if channel is None else channel, "channel")
+    index = choose_channel(names, channel)
     at, match = wanted[index]
     ends = (i for i in range(at + 1, len(lines)) if opens(lines[i]) or closes(lines[i]))
     source = f"channel {index + 1} of {len(names)}" + (f" ({names[index]})" if names[index] else "")
@@ -190,29 +156,3 @@ def _need(lines: list[str], pattern: str, name: str) -> tuple[int, re.Match[str]
     if not match:
         raise InputError(f"the header's line {name!r} is missing or damaged.")
     return at, match
-
-
-def _samples(lines: list[str], start: int, end: int, count: int, width: int = 0) -> Array:
-    """Exactly `count` numbers. Where they touch, they are cut into fields of `width`."""
-    if not 0 < count <= MAX_SAMPLES:
-        raise InputError(f"the header announces {count:,} values; the limit is {MAX_SAMPLES:,}.")
-    cells: list[str] = []
-    last, text = start, None
-    for number, line in enumerate(lines[start:end], start + 1):
-        row = split(line, SPACE)
-        if width and not all(map(is_plain, row)):
-            fields = [line[i : i + width].strip() for i in range(0, len(line.rstrip()), width)]
-            row = fields if all(map(is_plain, fields)) else row
-        bad = next((cell for cell in row if not is_plain(cell)), None)
-        if bad and not text:
-            text = f"line {number}: {bad[:40]!r} is not a number. Correct it."
-        # Text may follow the values, but not interrupt them.
-        if text and row and (not bad or (len(cells) < count and is_damaged(bad))):
-            raise InputError(text)
-        if row and not bad:
-            cells += row
-            last = number
-        if len(cells) > 2 * MAX_SAMPLES:
-            break
-    require_count(count, len(cells), f"in lines {start + 1} to {last}")
-    return np.array(" ".join(cells).lower().replace("d", "e").replace(",", ".").split(), float)

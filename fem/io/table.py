@@ -3,14 +3,16 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, zip_longest
+from functools import cached_property
+from itertools import chain
 from numbers import Integral
 
 import numpy as np
 
 from fem.errors import InputError
 from fem.geometry import Array
-from fem.io.layout import SPACE, find_data, find_separator, is_comment, is_damaged, split
+from fem.io.header import find_header
+from fem.io.layout import find_data, find_separator, is_remark, split, usual_width
 from fem.io.numerals import decimal_mark, is_ambiguous, is_number, plain_characters, to_float
 from fem.io.text import FilePath, about, read_text
 
@@ -22,18 +24,23 @@ MAX_CELLS = 5_000_000
 class Table:
     """The cells of the data `rows`, their `lines` in the file, and the text `above` them.
 
-    `names` has an entry for each column, or none if there is no header.
+    `header` holds the names in the line above the data, if that line names the columns.
     """
 
     above: list[str]
-    names: list[str]
+    header: list[str]
     rows: list[list[str]]
     lines: list[int]
     mark: str | None
 
-    @property
+    @cached_property
     def width(self) -> int:
         return max(map(len, self.rows))
+
+    @property
+    def names(self) -> list[str]:
+        """A name for each column, "" where it has none."""
+        return (self.header + [""] * self.width)[: self.width]
 
     def cells(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.rows]
@@ -62,21 +69,19 @@ def parse_table(text: str) -> Table:
         raise InputError(f"the table is longer than the limit of {MAX_LINES:,} lines.")
     lines = plain_characters(text).split("\n")
     separator = find_separator(lines)
-    if (
-        len(re.findall(r"\S+", text[:100_000].replace(separator, " "))) * len(text)
-        > MAX_CELLS * 1e5
-    ):
+    start = text[:100_000]
+    if len(start.replace(separator, " ").split()) * len(text) / len(start) > MAX_CELLS:
         raise InputError(f"the table is larger than the limit of about {MAX_CELLS:,} cells.")
     found = [(n, row) for n, line in enumerate(lines, 1) if (row := split(line, separator))]
     data = find_data([row for _, row in found], separator)
     inside = found[data.start : data.stop]
-    inside = [(n, row) for n, row in inside if not is_comment(row[0]) or is_damaged(row[0])]
+    inside = [(n, row) for n, row in inside if not is_remark(row)]
     rows = [row for _, row in inside]
     above = [lines[n - 1] for n, _ in found[: data.start]]
     mark = decimal_mark(chain.from_iterable(rows))
     if mark is None:
         mark = _usual_mark(lines[inside[0][0] - 1 : inside[-1][0]], separator)
-    names = _names(above, separator, max(map(len, rows)))
+    names = find_header(above, separator, usual_width(rows))
     return Table(above, names, rows, [n for n, _ in inside], mark)
 
 
@@ -88,31 +93,6 @@ def _usual_mark(lines: list[str], separator: str) -> str | None:
     if separator == ",":
         return None if re.search(r'"[-+]?\d+,\d+"', text) else "."
     return "," if separator != "\t" and '"' not in text else None
-
-
-def _names(above: list[str], separator: str, width: int) -> list[str]:
-    """The columns' names from the header, joined with a row of units below it."""
-    rows = []
-    for line in above[-3:]:
-        line = line.lstrip("#%!/ ") if not line.startswith("#" + separator.strip() + "\0") else line
-        if separator == SPACE:
-            cells = re.findall(r'"[^"]*"|\S+(?: +[(\[][^)\]]*[)\]](?!\S))?', line)
-            options = [cells, line.split(), re.split(r"\s{2,}|\t|[,;]", line.strip())]
-            row = [name.strip('" ') for name in next((o for o in options if len(o) == width), [])]
-        else:
-            row = split(line, separator)
-        if re.search(r"\w", line) and not line.lower().startswith("sep="):
-            rows.append(row)
-    if not rows:
-        return []
-    names = rows[-1]
-    is_unit = re.compile(
-        r"|-|[(\[].*[)\]]|[kMG]?(N|Pa|Nm)|[mc]?m|m?s|sec|g|gal|%|\w+/\S+"
-    ).fullmatch
-    if len(rows) > 1 and len(rows[-2]) >= width and names and all(map(is_unit, names)):
-        pairs = zip_longest(rows[-2], names, fillvalue="")
-        names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
-    return names[:width] if len(names) >= width else []
 
 
 def choose(names: list[str], choice: int | str, what: str) -> int:
@@ -148,7 +128,8 @@ def read_column(path: FilePath, column: int | str | None = None) -> Array:
     """
     with about(path):
         table = parse_table(read_text(path))
-        names = table.names or [""] * table.width
+        names = table.names
+        require_no_surplus(table)
         if column is None:
             numeric = [i for i in range(table.width) if any(map(is_number, table.cells(i)))]
             counter = [str(n + 1) for n in range(len(table.rows))]
@@ -159,15 +140,15 @@ def read_column(path: FilePath, column: int | str | None = None) -> Array:
             index = numeric[0]
         else:
             index = choose(names, column, "column")
-        _require_header_width(table)
         filled = [(c, n) for c, n in zip(table.cells(index), table.lines, strict=True) if c]
         if not filled:
             raise InputError(f"column {index + 1} is empty. Choose from {listing(names)}.")
         return table.numbers([cell for cell, _ in filled], [line for _, line in filled])
 
 
-def _require_header_width(table: Table) -> None:
-    """Refuse a row with more cells than all others: its values may have slipped sideways."""
-    longest = [n for n, row in zip(table.lines, table.rows, strict=True) if len(row) == table.width]
-    if not table.names and len(longest) < len(table.rows) / 2:
-        raise InputError(f"line {longest[0]} has more cells than the others. Check its separators.")
+def require_no_surplus(table: Table) -> None:
+    """Refuse a row with numbers beyond the last column: its values may have slipped sideways."""
+    width = max(len(table.header), usual_width(table.rows))
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if len(row) > width and any(map(is_number, row[width:])):
+            raise InputError(f"line {line} has more numbers than the others. Check its separators.")

@@ -50,8 +50,6 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
         data = stream.read(limit + 1)  # a pipe has no size
     if len(data) > limit:
         raise too_large
-    if not data.strip():
-        raise InputError("the file is empty.")
     for start, remedy in PACKED.items():
         if data.startswith(start):
             raise InputError(f"the file {remedy}.")
@@ -76,7 +74,10 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: FilePath) -> str:
-    return decode(read_bytes(path, MAX_TEXT_BYTES))
+    text = decode(read_bytes(path, MAX_TEXT_BYTES))
+    if not text.strip():
+        raise InputError("the file is empty.")
+    return text
 
 
 def with_includes(path: FilePath, text: str, include: re.Pattern[str], limit: int) -> str:
