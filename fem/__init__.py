@@ -1,5 +1,6 @@
 """Finite elements: beams, shells, springs and hysteretic dampers. SI units; z points up."""
 
+from fem.analysis.assembly import prepare
 from fem.analysis.modal import Modes, modes
 from fem.analysis.solution import History, Solution
 from fem.analysis.static import static
@@ -80,6 +81,7 @@ __all__ = [
     "SurfaceLoad",
     "add_mesh",
     "modes",
+    "prepare",
     "read_column",
     "read_mesh",
     "read_record",

@@ -1,15 +1,17 @@
 """From a model to its sparse matrices."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from fem.analysis.constraints import ties
 from fem.analysis.links import Links, collect
+from fem.analysis.matrices import whole_matrices
 from fem.analysis.solver import Solve, factorise, loose_motion
-from fem.elements.element import batches
 from fem.errors import InputError
 from fem.geometry import FREEDOMS, Array, Direction, freedom, unit_vector
 from fem.model import Model
@@ -41,6 +43,8 @@ class System:
     links: Links
     motions: sparse.csr_array
     """B."""
+    solve: Solve | None = None
+    """The stuck solver, if `prepare` has kept it."""
 
     @property
     def rayleigh(self) -> tuple[float, float]:
@@ -57,6 +61,8 @@ class System:
 
     def stuck_solver(self) -> Solve:
         """Solves with the stiffness at rest. Refuses a mechanism."""
+        if self.solve is not None:
+            return self.solve
         matrix = self.with_links(self.links.initial)
         solve = factorise(matrix, self.unknown // 6)
         if (loose := loose_motion(matrix, solve)) is not None:
@@ -92,19 +98,18 @@ def assemble(model: Model, prescribed: Iterable[int] = ()) -> System:
     """Build the matrices. The `prescribed` freedoms count as supported."""
     if not isinstance(model, Model):
         raise InputError(f"Expected a fem.Model, not {type(model).__name__}.")
+    prescribed = list(prescribed)
+    if isinstance(model, Prepared) and model.system.held[prescribed].all():
+        return model.system
     elements = model.elements
     if not elements:
         raise InputError("The model has no elements. Add them with model.add.")
     size = 6 * len(model.nodes)
-    stiffness_parts, mass_parts = [], []
-    for kind, batch, numbers in batches(elements):
-        stiffness_parts.append(_blocks(kind.stiffness_matrices(batch), numbers))
-        mass_parts.append(_blocks(kind.mass_matrices(batch), numbers))
-    stiffness, mass = _total(stiffness_parts, size), _total(mass_parts, size)
+    stiffness, mass = whole_matrices(elements, size)
     links = collect(elements, size)
 
     held = np.zeros(size, dtype=bool)
-    held[list(prescribed)] = True
+    held[prescribed] = True
     for node, names in model.supports.items():
         held[[6 * node.number + freedom(name) for name in names]] = True
     tied, follows = ties(model, held)
@@ -128,24 +133,35 @@ def assemble(model: Model, prescribed: Iterable[int] = ()) -> System:
     )
 
 
-def _blocks(matrices: Array, numbers: Array) -> tuple[Array, Array, Array]:
-    """Element matrices as 6 × 6 blocks, with the nodes of their rows and of their columns."""
-    nodes = numbers[:, ::6] // 6
-    if matrices.ndim == 2:
-        return matrices.reshape(-1, 6, 1) * np.eye(6), nodes.ravel(), nodes.ravel()
-    count = nodes.shape[1]
-    blocks = matrices.reshape(-1, count, 6, count, 6).swapaxes(2, 3).reshape(-1, 6, 6)
-    return blocks, nodes.repeat(count), np.tile(nodes, count).ravel()
+def prepare(model: Model) -> Model:
+    """A copy of the model, assembled and factorised once, to pass to any number of analyses.
+
+    It has the model's own nodes and elements, and does not follow later changes to the model.
+    """
+    if isinstance(model, Prepared):
+        return model
+    system, snapshot = assemble(model), Model()
+    vars(snapshot).update({name: copy(value) for name, value in vars(model).items()})
+    snapshot.supports = {node: set(names) for node, names in model.supports.items()}
+    return Prepared(replace(system, model=snapshot, solve=system.stuck_solver()))
 
 
-def _total(parts: list[tuple[Array, Array, Array]], size: int) -> sparse.csr_array:
-    """The sum of all blocks. Sorting blocks is far less work than sorting their entries."""
-    blocks, rows, columns = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    places, targets = np.unique(rows * size + columns, return_inverse=True)
-    gather = sparse.csr_array((np.ones(len(targets)), (targets, np.arange(len(targets)))))
-    sums = (gather @ blocks.reshape(-1, 36)).reshape(-1, 6, 6)
-    starts = np.searchsorted(places // size, np.arange(size // 6 + 1))
-    layout = (places % size).astype(np.int32), starts.astype(np.int32)
-    matrix = sparse.bsr_array((sums, *layout), shape=(size, size)).tocsr()
-    matrix.eliminate_zeros()
-    return matrix
+class Prepared(Model):
+    """A model that carries its system, and so must not change."""
+
+    # A slot keeps the matrices out of `vars`, which describes the model.
+    __slots__ = ("system",)
+
+    def __init__(self, system: System) -> None:
+        self.__dict__, self.system = vars(system.model), system
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A factorisation cannot be pickled, so it is made again."""
+        return prepare, (self.system.model,)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "A prepared model cannot change. Change the original and prepare it again."
+        )
+
+    node = add = fix = _refuse

@@ -3,9 +3,11 @@
     python -m validation.benchmarks.large_shell [--survey]
 
 Each side builds the model, solves it under its weight and finds ten modes, in a process of its own
-on one core. `--survey` tries all of the peer's shells and solvers, not only its fastest. At the
-larger size it keeps to the two solvers that lead at the smaller one. The peer uses the system's
-BLAS, and its time depends much on which one that is.
+on one core. With `fem.prepare` our side assembles and factorises once; without it, twice.
+
+`--survey` tries all of the peer's shells and solvers, not only its fastest. At the larger size
+it keeps to the two solvers that lead at the smaller one. The peer uses the system's BLAS, and
+its time depends much on which one that is.
 """
 
 import argparse
@@ -50,12 +52,14 @@ def surface(s: float, t: float) -> tuple[float, float, float]:
     return LENGTH * s, RADIUS * math.sin(ARC * (t - 0.5)), RADIUS * math.cos(ARC * (t - 0.5))
 
 
-def ours(count: int) -> Run:
+def ours(count: int, prepared: bool) -> Run:
     watch = Stopwatch()
     model, grid = patch(surface, (count, count), THICKNESS, CONCRETE)
     model.fix(grid[0], "ux", "uy", "uz")
     model.fix(grid[-1], "uy", "uz")
     watch.lap()
+    if prepared:
+        model = fem.prepare(model)
     sag = fem.static(model, fem.Gravity()).displacement(grid[count // 2, 0])[2]
     watch.lap()
     return watch.stop([sag, *fem.modes(model, MODES).omega])
@@ -131,8 +135,9 @@ def compare(count: int, settings: list[tuple[str, str]]) -> tuple[float, float]:
     """Print a table. Return the speed-up over the best peer that agrees, and our memory in MB."""
     heads = "".join(f"{head:>8}" for head in ("build", "static", "modes", "total s", "CPU s", "MB"))
     print(f"\n{f'{6 * (count + 1) ** 2:,} freedoms':26}{heads}  results differ by")
-    own = alone(ours, count)
+    own, twice = alone(ours, count, True), alone(ours, count, False)
     show("upcross", own)
+    show("upcross without prepare", twice)
     totals = []
     for shell, solver in settings:
         try:
@@ -147,7 +152,10 @@ def compare(count: int, settings: list[tuple[str, str]]) -> tuple[float, float]:
     if not totals:
         sys.exit("No run of the peer agrees with ours.")
     speed_up = min(totals) / sum(own.seconds)
-    print(f"upcross is {speed_up:.1f} times as fast as the peer's best.")
+    print(
+        f"upcross is {speed_up:.1f} times as fast as the peer's best, "
+        f"and {min(totals) / sum(twice.seconds):.1f} times without prepare."
+    )
     return speed_up, own.megabytes
 
 

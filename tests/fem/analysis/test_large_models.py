@@ -1,4 +1,6 @@
-"""The solvers that only larger models reach."""
+"""The solvers that only larger models reach, and the reuse of a factorisation."""
+
+import pickle
 
 import numpy as np
 import pytest
@@ -90,3 +92,29 @@ def test_crowded_eigenvalues_converge_through_restarts_or_are_refused(monkeypatc
     monkeypatch.setattr(eigen, "ITERATIONS", 5)
     with pytest.raises(fem.AnalysisError, match="did not converge"):
         eigen.largest(lambda x: values[:, None] * x, 1000, 3)
+
+
+def test_a_prepared_model_gives_the_same_results_without_factorising_again(monkeypatch):
+    model = piers(1, fem.Section.circle(0.5))
+    top, record = model.nodes[1], fem.Record([0, 1, -1, 0], 0.01)
+
+    def results(model):
+        return [
+            fem.static(model, fem.Gravity()).end_forces(model.elements[0]),
+            fem.static(model, fem.Prescribed(model.nodes[0], "uz", 0.1)).displacements,
+            fem.modes(model, 4).omega,
+            fem.transient(model, ground={"x": record}).displacements,
+        ]
+
+    expected, ready = results(model), fem.prepare(model)
+    shipped = pickle.loads(pickle.dumps(ready))
+    model.fix(top)
+    model.fix(model.node(1, 1, 1))
+    assert fem.static(ready, fem.Prescribed(top, "ux", 0.1)).displacement(top)[4] > 0.01
+    monkeypatch.delattr("fem.analysis.assembly.factorise")
+    for same in ready, shipped, fem.prepare(ready):
+        for ours, plain in zip(results(same), expected, strict=True):
+            assert_allclose(ours, plain, atol=1e-12)
+    for change in lambda: ready.fix(top), lambda: ready.add(fem.Mass(top, 1.0)):
+        with pytest.raises(fem.InputError, match="prepare it again"):
+            change()

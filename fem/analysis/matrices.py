@@ -1,0 +1,47 @@
+"""The sum of the elements' matrices, over all freedoms of all nodes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from fem.elements.element import Element, batches
+from fem.geometry import Array
+
+
+def whole_matrices(
+    elements: Sequence[Element], size: int
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Stiffness and mass."""
+    groups = list(batches(elements))
+    stiffness = _total(
+        (kind.stiffness_matrices(batch) for kind, batch, _ in groups),
+        [numbers for _, _, numbers in groups],
+        size,
+    )
+    lumped, coupled, coupled_numbers = np.zeros(size), [], []
+    for kind, batch, numbers in groups:
+        masses = kind.mass_matrices(batch)
+        if masses.ndim == 2:
+            np.add.at(lumped, numbers.ravel(), masses.ravel())
+        else:
+            coupled.append(masses)
+            coupled_numbers.append(numbers)
+    mass = sparse.csr_array(sparse.diags_array(lumped))
+    return stiffness, mass + _total(coupled, coupled_numbers, size) if coupled else mass
+
+
+def _total(matrices: Iterable[Array], numbers: list[Array], size: int) -> sparse.csr_array:
+    """Add batches of matrices into 6 × 6 blocks, so that only pairs of nodes need sorting."""
+    count = size // 6
+    pairs = [batch[:, ::6, None] // 6 * count + batch[:, None, ::6] // 6 for batch in numbers]
+    joined = np.unique(np.concatenate(pairs, axis=None))
+    sums = np.zeros(36 * len(joined))
+    for values, batch in zip(matrices, pairs, strict=True):
+        first = 36 * joined.searchsorted(batch)[:, :, None, :, None]
+        np.add.at(sums, (first + np.arange(36).reshape(6, 1, 6)).ravel(), values.ravel())
+    columns, starts = joined % count, np.searchsorted(joined // count, np.arange(count + 1))
+    blocks = sums.reshape(-1, 6, 6), columns.astype(np.int32), starts.astype(np.int32)
+    matrix = sparse.bsr_array(blocks, shape=(size, size)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
