@@ -15,7 +15,7 @@ from stochastic.variables import Variable, from_normal, require_variable, to_nor
 FAMILIES = ("normal", "lognormal", "gumbel", "weibull", "gamma")
 POSITIVE = ("lognormal", "weibull", "gamma")
 REPEATS = 499
-FEWEST, MOST = 5, 100_000
+FEWEST, MOST = 5, 20_000
 FEWEST_FOR_CLASSES = 20
 
 

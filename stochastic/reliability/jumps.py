@@ -8,7 +8,6 @@ from scipy import special
 
 from fem.errors import InputError, require_positive
 from fem.geometry import Array
-from stochastic.reliability.first_order import APPROXIMATE
 from stochastic.reliability.margin import Margin
 from stochastic.reliability.modes import Mode, find_modes
 from stochastic.reliability.problem import Problem
@@ -47,7 +46,10 @@ class Outcrossing(Tabular):
             ("its upper bound", self.upper_bound),
             ("beta over the duration", self.beta),
         ]
-        notes = [APPROXIMATE.split(";")[0] + ".", *(f"Warning: {w}" for w in self.warnings)]
+        notes = [
+            "These are second-order approximations.",
+            *(f"Warning: {w}" for w in self.warnings),
+        ]
         return [Table("Outcrossing", (), rows, notes)]
 
 
@@ -67,8 +69,8 @@ def outcrossing(
     matter = np.array([np.abs(mode.alpha) > MATTERS for mode in modes])
     rate = float(each @ [_entering(mode) for mode in modes] @ jumps)
     warnings = [*instant.warnings]
-    for name, counts in zip(margin.space.names, matter.any(axis=0), strict=True):
-        if name in rates and not counts:
+    for name, counts in zip(margin.space.names, matter.T, strict=True):
+        if name in rates and not counts.any():
             warnings.append(f"{name} does not matter at a design point; its jumps add nothing.")
     if (modes[0].alpha[jumps == 0] ** 2).sum() > 0.5:
         warnings.append(

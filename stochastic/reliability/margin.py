@@ -65,13 +65,15 @@ def evaluate(
     elif count >= FEW:
         answer = call_at_once(function, arguments)
         if isinstance(answer, Column) and unwrap(answer).dtype.kind in "fi":
-            values = unwrap(answer)
+            # A function that draws random numbers itself would use one draw for all points.
+            alone = _at_point(function, arguments, 0, False)
+            values = unwrap(answer) if np.isclose(unwrap(answer)[0], alone, 1e-9, 0) else None
     if values is None:
         values = np.empty(count)
         for index in range(count):
             values[index] = _at_point(function, arguments, index, vectorized)
-    for index in np.flatnonzero(np.isnan(values)):
-        _at_point(function, arguments, index, vectorized)
+    for index in np.flatnonzero(np.isnan(values)).tolist():
+        _at_point(function, arguments, index, vectorized)  # Alone, it may name the cause.
         raise _undefined(point_of(arguments, index))
     return np.clip(values, -HUGE, HUGE)
 

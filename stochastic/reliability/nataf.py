@@ -58,7 +58,7 @@ def mixing_matrix(matrix: Array, names: Sequence[str], marginals: Mapping[str, V
         series[:, i] = _hermite_series(names[i], marginals.get(names[i]))
     # By Mehler's formula the correlation is a rising power series in that of the normals.
     products, wanted = series[:, first] * series[:, second], matrix[first, second]
-    lowest, highest = polynomial.polyval(-1, products), polynomial.polyval(1, products)
+    lowest, highest = (-1.0) ** np.arange(TERMS) @ products, products.sum(axis=0)
     for k in np.flatnonzero((wanted <= lowest) | (wanted >= highest)):
         raise InputError(
             f"With their distributions, {names[first[k]]} and {names[second[k]]} can only have a "

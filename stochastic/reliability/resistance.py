@@ -95,12 +95,9 @@ def _solve(model: Callable[..., Any], given: dict[str, float], result: float, in
 
     # Errors are mostly factors near one or small terms, so look outwards from there.
     powers = 2.0 ** np.array(sorted(range(-60, 61), key=abs))
+    brackets = [(p, 2 * p) for p in powers] + [(-2 * p, -p) for p in powers] + [(-1.0, 1.0)]
     with np.errstate(all="ignore"):
-        for low, high in [
-            *zip(powers, 2 * powers, strict=True),
-            *zip(-2 * powers, -powers, strict=True),
-            (-1.0, 1.0),
-        ]:
+        for low, high in brackets:
             if miss(low) * miss(high) <= 0:
                 error = optimize.brentq(miss, low, high, xtol=1e-14 * abs(low))
                 if abs(miss(error)) <= 1e-6 * (abs(miss(low) - miss(high)) + abs(result)):

@@ -1,5 +1,6 @@
 """How β changes with design parameters and with the variables' means and standard deviations."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -111,7 +112,12 @@ def changed(problem: Problem, name: str, value: float) -> Problem:
     variable = problem._space.marginals[owner]
     mean, std = moments(variable)
     variable = _with_moments(variable, *((value, std) if moment == "mean" else (mean, value)))
-    return replace(problem, variables={**problem.variables, owner: variable})
+    varied = copy.copy(problem)
+    vars(varied).update(
+        variables={**problem.variables, owner: variable},
+        _space=problem._space.with_marginal(owner, variable),
+    )
+    return varied
 
 
 def plane_shifts(problem: Problem, mode: Mode, name: str) -> np.ndarray:

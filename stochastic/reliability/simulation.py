@@ -1,5 +1,6 @@
 """One entry point for all sampling methods."""
 
+import secrets
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -59,11 +60,11 @@ class Simulation(Tabular):
 
 def simulate(
     problem: Problem,
-    *,
     method: str | Estimator = "mc",
+    *,
     samples: int | None = None,
     cov: float | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     starts: int | None = None,
     variable: str | None = None,
 ) -> Simulation:
@@ -71,12 +72,14 @@ def simulate(
 
     `samples` is the budget of evaluations after any search for design points, to which `starts`
     is passed. `cov` stops at that coefficient of variation. The method "conditional" integrates
-    over `variable`, by default the one with the largest |α|.
+    over `variable`, by default the one with the largest |α|. Without a `seed`, a fresh one is
+    taken, which the result holds.
     """
     margin = Margin(problem)
     name = _checked_name(margin, method, starts, variable)
     if samples is None:
         samples = (10_000 if name in GUIDED[:3] else 100_000) * (1 if cov is None else 10)
+    seed = secrets.randbelow(10**9) if seed is None else seed
     run = Run(_Exceedance(margin), seed=seed, budget=samples, cov=cov)
     if samples > MOST_SAMPLES:
         raise InputError(f"samples is limited to {MOST_SAMPLES:,}. Use a more efficient method.")

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -53,6 +53,15 @@ class Space:
     def point(self, u: Array) -> dict[str, float]:
         """The random variables at one point."""
         return point_of(self.values(u[None], self.names), 0)
+
+    def with_marginal(self, name: str, variable: Variable) -> "Space":
+        """Another distribution for one variable, without checking all the others again."""
+        marginals = self.marginals | {name: variable}
+        gaussians = {other: pair for other, pair in self.gaussians.items() if other != name}
+        mixing = self.mixing
+        if np.count_nonzero(self.correlation[self.names.index(name)]) > 1:
+            mixing = mixing_matrix(self.correlation, self.names, marginals)
+        return replace(self, marginals=marginals, gaussians=gaussians, mixing=mixing)
 
     def named(self, vector: Array) -> dict[str, float]:
         return dict(zip(self.names, vector.tolist(), strict=True))
@@ -115,7 +124,7 @@ def arguments_of(
 def _conditional(
     name: str, function: Callable[..., Variable], given: dict[str, Any], u: Array
 ) -> Array:
-    frozen = call_at_once(function, given) if len(u) >= FEW else None
+    frozen: Any = call_at_once(function, given) if len(u) >= FEW else None
     if isinstance(getattr(unwrap(frozen), "dist", None), stats.rv_continuous):
         options = {key: unwrap(value) for key, value in frozen.kwds.items()}
         values = from_normal(frozen.dist(*map(unwrap, frozen.args), **options), u)

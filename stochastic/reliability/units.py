@@ -95,7 +95,7 @@ def _interval(sums: _Sums, scheme: Scheme) -> tuple[float, float]:
     if sums.known or mean > 0.5:
         # Here a point that was missed may lower the estimate as well as raise it.
         half = 2 * np.hypot(error, step) + step
-        return float(max(mean - half, 0)), float(min(mean + half, 1))
+        return max(float(mean - half), 0.0), min(float(mean + half), 1.0)
     low, high = diagnostics.gamma_interval(*np.array([1, error / mean, step / mean]))
     return float(mean * low), float(min(mean * high, 1))
 

@@ -45,7 +45,7 @@ def test_a_chain_of_conditionals_equals_its_correlation(given):
 def test_a_conditional_without_a_distribution_shows_the_point():
     problem = Problem(lambda b: 9 - b, {"a": normal(2, 1), "b": lambda a: lognormal(a, 1)})
     with pytest.raises(InputError, match=r"at a = -.*mean must be positive"):
-        simulate(problem)
+        simulate(problem, seed=0)
 
 
 def test_a_chain_must_be_in_order():

@@ -1,6 +1,7 @@
 """However a limit state is written, it gives the numbers that it gives point by point."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -60,20 +61,26 @@ def test_plain_arithmetic_is_called_for_whole_batches():
         calls.append(1)
         return 3 - np.hypot(x, y)
 
-    assert simulate(Problem(function, XY), samples=10_000).calls == 10_000
-    assert len(calls) < 10
+    assert simulate(Problem(function, XY), samples=10_000, seed=0).calls == 10_000
+    assert len(calls) < 20
+
+
+def test_a_function_with_random_numbers_of_its_own_draws_for_each_point():
+    rng = np.random.default_rng(1)
+    values = Margin(Problem(lambda x: x + rng.normal(), XY))(np.zeros((500, 2)))
+    assert len(set(values)) == 500
 
 
 def test_a_function_for_arrays_alone():
     problem = Problem(lambda x, y: 3 - np.column_stack([x, y])[:, 0], XY, vectorized=True)
     assert form(problem).beta == pytest.approx(3)
-    assert simulate(problem, method="sorm").beta == pytest.approx(3)
+    assert simulate(problem, method="sorm", seed=0).beta == pytest.approx(3)
 
 
 @pytest.mark.parametrize("function", [lambda x, y: 3 - x - np.sum(y), lambda x, y: 3 - max(x, y)])
 def test_a_false_claim_to_be_vectorised_is_refused(function):
     with pytest.raises(fem.InputError, match="Leave out vectorized"):
-        simulate(Problem(function, XY, vectorized=True))
+        simulate(Problem(function, XY, vectorized=True), seed=0)
 
 
 def test_a_finite_element_analysis_inside():
@@ -90,11 +97,13 @@ def test_a_finite_element_analysis_inside():
     beta = math.log(2) / math.sqrt(2 * math.log(1.01))
     assert sorm(problem).generalized_beta == pytest.approx(beta, abs=1e-4)
     by_hand = Problem(lambda stiffness, load: 0.02 - load / stiffness, problem.variables)
-    ours, theirs = (simulate(p, method="importance", samples=150) for p in (problem, by_hand))
+    ours, theirs = (
+        simulate(p, method="importance", samples=150, seed=0) for p in (problem, by_hand)
+    )
     assert ours.probability == pytest.approx(theirs.probability, rel=1e-4)
 
 
-@pytest.mark.parametrize("analysis", [form, sorm, simulate])
+@pytest.mark.parametrize("analysis", [form, sorm, partial(simulate, seed=0)])
 @pytest.mark.parametrize(
     "function",
     [
@@ -116,7 +125,7 @@ def test_a_limit_state_returns_one_number(answer):
 
 def test_a_true_or_false_answer_is_no_margin_in_a_batch_either():
     with pytest.raises(fem.InputError, match="one number"):
-        simulate(Problem(lambda x: x > 2, XY))
+        simulate(Problem(lambda x: x > 2, XY), seed=0)
 
 
 @pytest.mark.parametrize(

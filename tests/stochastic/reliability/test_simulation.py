@@ -35,48 +35,48 @@ def test_the_reported_error_is_the_scatter(method):
 
 @pytest.mark.parametrize("method", SHARED + BLIND)
 def test_impossible_and_certain_failure(method):
-    never = simulate(Problem(lambda x: 0 * x, XY), method=method, samples=5000)
+    never = simulate(Problem(lambda x: 0 * x, XY), method=method, samples=5000, seed=0)
     assert never.probability is None
     assert never.interval[0] == 0 < never.interval[1]
     assert "below" in str(never)
-    always = simulate(Problem(lambda x: -1 - x**2, XY), method=method, samples=5000)
+    always = simulate(Problem(lambda x: -1 - x**2, XY), method=method, samples=5000, seed=0)
     assert always.probability == pytest.approx(1)
 
 
 def test_adaptive_sampling_needs_no_design_point():
     problem = Problem(lambda x, y: np.maximum(3 - x, 3 - y), XY)
-    found = simulate(problem, method="adaptive")
+    found = simulate(problem, method="adaptive", seed=0)
     assert found.probability == pytest.approx(ndtr(-3) ** 2, rel=4 * found.cov)
     assert found.cov < 0.1
 
 
 def test_conditional_expectation_with_correlation_and_two_crossings():
     problem = Problem(lambda x, y: 9 - (x + y) ** 2, XY, correlation={("x", "y"): 0.5})
-    found = simulate(problem, method="conditional", variable="y", samples=20_000)
+    found = simulate(problem, method="conditional", variable="y", samples=20_000, seed=0)
     assert found.probability == pytest.approx(2 * ndtr(-(3**0.5)), rel=4 * found.cov)
 
 
 def test_a_thin_sample_warns_and_its_interval_holds():
     problem = Problem(lambda x, y: 6 - x - 0.1 * y, XY)
-    found = simulate(problem, method="conditional", variable="y", samples=5000)
+    found = simulate(problem, method="conditional", variable="y", samples=5000, seed=0)
     assert found.warnings
     assert found.interval[1] > ndtr(-6)
 
 
 def test_the_error_term_of_an_intersection():
-    found = simulate(Problem(parallel(lambda x: 4 - x, lambda y: 4 - y), XY), method="sorm")
+    found = simulate(Problem(parallel(lambda x: 4 - x, lambda y: 4 - y), XY), method="sorm", seed=0)
     assert found.probability == pytest.approx(ndtr(-4) ** 2, rel=4 * found.cov, abs=0)
 
 
 def test_a_sphere_that_holds_failures_is_refused():
     hidden = Problem(lambda x, y: np.where(np.hypot(x + 2.7, y - 2.7) < 1, -1, 4 - x), XY)
     with pytest.raises(AnalysisError, match="also fails nearer"):
-        simulate(hidden, method="sphere")
+        simulate(hidden, method="sphere", seed=0)
 
 
 @pytest.mark.parametrize("method", ["mc", "lhs", "importance", Subset()])
 def test_sampling_stops_at_the_error_asked_for(method):
-    found = simulate(BOWL, method=method, cov=0.05, samples=10**6)
+    found = simulate(BOWL, method=method, cov=0.05, samples=10**6, seed=0)
     assert found.cov <= 0.05
     assert found.calls < 200_000
 
