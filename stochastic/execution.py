@@ -131,7 +131,7 @@ class Run:
     def interruptible(self) -> Iterator[None]:
         """Let Ctrl-C end the sampling wherever it falls, and yet leave an estimate.
 
-        It breaks a wait at once, but lets the bookkeeping finish. Pressed again, it breaks that too.
+        It breaks a wait at once, but lets the bookkeeping finish unless it is pressed again.
         """
         first = 0.0
 

@@ -42,20 +42,22 @@ def exceedance(run: Result | Source, name: str | None = None, *, ax: Axes | None
     label = "Greatest share of a limit" if name not in result.units else _peak(result, name)
     ax = _axes(ax, label, "Probability of exceedance")
     ax.set_yscale("log")
+    if len(curve.levels) and curve.levels[0] > 0 and estimate.limit > 10 * curve.levels[-1]:
+        ax.set_xscale("log")  # Or a far limit would squeeze the curve into a stroke.
     ax.plot(curve.levels, curve.probability, color=BLUE, label="estimate")
     ax.fill_between(curve.levels, curve.low, curve.high, color=BLUE, alpha=0.2, lw=0)
     ax.axvline(estimate.limit, color=RED, lw=1.2, label="limit")
     ax.axhline(result.target, color=GREEN, lw=1.2, ls="--", label="target")
     p, (low, high) = estimate.probability, estimate.interval
     if p is None:
-        ax.plot(estimate.limit, high, "v", color=BLUE, label="upper bound")
+        ax.plot(estimate.limit, high, "v", color=BLUE, label="bound")
     else:
         bar = [[max(p - low, 0)], [max(high - p, 0)]]
         ax.errorbar(estimate.limit, p, bar, fmt="o", ms=4, capsize=3, color=BLUE, zorder=3)
     # A curve can run on for many decades that decide nothing.
     deciding = min(result.target, p or high)
     ax.set_ylim(max(deciding / 1e3, min([deciding, *curve.probability[-1:]]) / 10), 1.5)
-    ax.legend(loc="lower left", fontsize="small")
+    _legend_above(ax)
     return ax
 
 
@@ -100,10 +102,14 @@ def critical_response(run: Source, *, ax: Axes | None = None) -> Axes:
     stored = Stored.of(run)
     result, name, start = stored.result, stored.critical, float(stored.arrays["start"])
     ax = _axes(ax, "Time, s", f"{_short(name, 24)}, {result.units[name]}")
-    ax.plot(stored.time, stored.arrays["critical_response"], color=BLUE, lw=1.1)
-    ax.axhline(result[name].limit, color=RED, lw=1.2, label="limit")
+    trace, limit = stored.arrays["critical_response"], result[name].limit
+    ax.plot(stored.time, trace, color=BLUE, lw=1.1)
+    far = limit > 5 * abs(trace).max()
+    if far:
+        ax.set_ylim(ax.get_ylim())
+    ax.axhline(limit, color=RED, lw=1.2, label="limit, off the scale" if far else "limit")
     if result.absolute[name]:
-        ax.axhline(-result[name].limit, color=RED, lw=1.2)
+        ax.axhline(-limit, color=RED, lw=1.2)
     if start:
         ax.axvspan(0, start, color=GREY, alpha=0.12, lw=0, label="not counted")
     ax.set_xlim(0, stored.time[-1])
@@ -159,7 +165,7 @@ def _axes(ax: Axes | None, across: str, up: str) -> Axes:
     ax.set_xlabel(across, **text)
     ax.set_ylabel(up, **text)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    ax.ticklabel_format(scilimits=(-3, 5), useMathText=True)
+    ax.ticklabel_format(scilimits=(-4, 5), useMathText=True)
     ax.grid(True, alpha=0.3)
     return ax
 
@@ -172,16 +178,16 @@ def _motion(stored: Stored, key: str, ax: Axes | None) -> Axes:
 
 
 def _components(ax: Axes, stored: Stored, x: Array, lines: Array, width: float) -> None:
-    # The second line is the thinner, since two components often have the same spectrum.
-    looks = (BLUE, width * len(lines) if width > 1 else width), (ORANGE, width)
-    for line, name, (colour, lw) in zip(lines, stored.directions, looks, strict=False):
-        ax.plot(x, line, color=colour, lw=lw, label=f"along {name}")
+    # Two components often have the same spectrum, and the second must not hide the first.
+    looks = (BLUE, "-"), (ORANGE, "--" if np.allclose(lines[0], lines[-1], atol=0) else "-")
+    for line, name, (colour, dashes) in zip(lines, stored.directions, looks, strict=False):
+        ax.plot(x, line, dashes, color=colour, lw=width, label=f"along {name}")
     _legend_above(ax)
 
 
 def _legend_above(ax: Axes) -> None:
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    ax.legend(ncols=3, fontsize="small", frameon=False, **place)
+    ax.legend(ncols=4, fontsize="small", frameon=False, columnspacing=1, handlelength=1.5, **place)
 
 
 def _outline(stored: Stored) -> fem.plot.Outline:
@@ -189,8 +195,8 @@ def _outline(stored: Stored) -> fem.plot.Outline:
 
 
 def _peak(result: Result, name: str) -> str:
-    kind = "Peak magnitude" if result.absolute[name] else "Maximum"
-    return f"{kind} of {_short(name, 28)}, {result.units[name]}"
+    bar = "|" if result.absolute[name] else ""
+    return f"Peak of {bar}{_short(name, 24)}{bar}, {result.units[name]}"
 
 
 def _short(name: str, most: int) -> str:

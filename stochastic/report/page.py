@@ -4,15 +4,20 @@ import base64
 import csv
 import io
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from markupsafe import Markup
 from matplotlib import style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
+from fem.geometry import Array
 from stochastic.checks import ACCEPTED
 from stochastic.estimate import Estimate
 from stochastic.problem import SYSTEM
@@ -28,6 +33,9 @@ def write_page(folder: Path) -> Path:
     stored = Stored.of(folder)
     result = stored.result
     estimates = result.responses | ({SYSTEM: result.system} if result.system else {})
+    stages: Counter[str] = Counter()
+    for stage in result.diagnostics.get("stages", ()):
+        stages[stage["name"]] += stage["histories"]
 
     def figure(file: str, function: str, *arguments: object) -> str:
         """Draw a figure, keep it as a file, and give it as an address that holds it."""
@@ -51,8 +59,9 @@ def write_page(folder: Path) -> Path:
         about=stored.about,
         arrays=stored.arrays,
         estimates=estimates,
-        verdicts={name: verdict(e, result.target) for name, e in estimates.items()},
+        verdicts=_verdicts(estimates, result.target),
         table=result.table(),
+        stages=stages,
         accepted=ACCEPTED,
         figure=figure,
         zip=zip,
@@ -61,22 +70,48 @@ def write_page(folder: Path) -> Path:
     return folder / "report.html"
 
 
-def verdict(estimate: Estimate, target: float) -> str:
+def _verdicts(estimates: dict[str, Estimate], target: float) -> dict[str, str]:
     """By the whole 95 % interval, never by the estimate alone."""
-    low, high = estimate.interval
-    return "met" if high <= target else "missed" if low > target else "undecided"
+    found = {
+        name: "met"
+        if e.interval[1] <= target
+        else "missed"
+        if e.interval[0] > target
+        else "undecided"
+        for name, e in estimates.items()
+    }
+    if SYSTEM in found:
+        found[SYSTEM] = max(found.values(), key=["met", "undecided", "missed"].index)
+    return found
 
 
 def _png(draw: Callable[..., Any], *arguments: object) -> bytes:
-    stream, spatial = io.BytesIO(), draw in (figures.structure, figures.mode)
+    stream = io.BytesIO()
     with style.context("default"), warnings.catch_warnings():
         # The captions give every name in full, also in a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure = Figure(INCHES, layout=None if spatial else "constrained")
-        ax = figure.add_axes((0, 0.04, 1, 0.96), projection="3d") if spatial else figure.subplots()
-        draw(*arguments, ax=ax)
-        figure.savefig(stream, format="png", dpi=DPI, metadata={"Software": None})
+        if draw in (figures.structure, figures.mode):
+            figure = Figure((INCHES[0], INCHES[0]), DPI)
+            draw(*arguments, ax=figure.add_axes((0.1, 0.1, 0.8, 0.8), projection="3d"))
+            # 3-D axes are square, whatever they hold. So see what is used, and enlarge that.
+            used = np.array(_trimmed(figure).shape[1::-1]) / DPI
+            figure.set_size_inches(figure.get_size_inches() * min(2.0, *(INCHES / used)))
+            imsave(stream, _trimmed(figure), format="png", dpi=DPI, metadata={"Software": None})
+        else:
+            figure = Figure(INCHES, DPI, layout="constrained")
+            draw(*arguments, ax=figure.subplots())
+            figure.savefig(stream, format="png", metadata={"Software": None})
     return stream.getvalue()
+
+
+def _trimmed(figure: Figure) -> Array:
+    """The figure's pixels, without the rows and columns that lie far from any ink."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    ink = pixels.view(np.uint32)[..., 0] != 0xFFFFFFFF
+    rows, columns = (np.convolve(ink.any(axis), np.ones(DPI // 5), "same") > 0 for axis in (1, 0))
+    return np.ascontiguousarray(pixels[rows][:, columns])
 
 
 def _curves(result: Result, estimates: dict[str, Estimate]) -> bytes:
@@ -97,8 +132,10 @@ def _cell(text: str) -> str:
     return ";".join("'" + p if p.lstrip(' "').startswith(tuple("=+-@")) else p for p in parts)
 
 
-def _power_of_ten(value: float, digits: int = 3) -> Markup:
-    if value >= 0.01:
-        return Markup(f"{value:.{digits}g}")
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return Markup(f"{float(mantissa):g}&nbsp;×&nbsp;10<sup>−{-int(exponent)}</sup>")
+def _power_of_ten(value: float, digits: int | None = 2) -> Markup:
+    """To so many digits, or with None to as many as it has."""
+    if value >= 0.01 or value == 0:
+        return Markup(f"{value:.{digits or 6}g}")
+    mantissa, exponent = f"{value:.{(digits or 6) - 1}e}".split("e")
+    mantissa = mantissa if digits else f"{float(mantissa):g}"
+    return Markup(f"{mantissa}&nbsp;×&nbsp;10<sup>−{-int(exponent)}</sup>")

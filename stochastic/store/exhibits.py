@@ -1,5 +1,8 @@
 """What the report's figures show, computed while the study is at hand and kept in figures.npz."""
 
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,11 +20,12 @@ from stochastic.execution import Run
 from stochastic.result import Result
 from stochastic.store.files import write_arrays
 from stochastic.study import Study
+from stochastic.variables import moments
 
 EXHIBITS = "figures.npz"
-MODES = 4
-OUTLINE = ("points", "beams", "triangles", "quads", "links", "rigid_links", "masses")
-OUTLINE += ("supports", "released")  # type: ignore[assignment]
+MODES = 3
+OUTLINE = ["points", "beams", "triangles", "quads", "links", "rigid_links", "masses"]
+OUTLINE += ["supports", "released"]
 
 
 @dataclass(eq=False)
@@ -60,6 +64,8 @@ def write_exhibits(
         "histories": result.histories,
         **{f"outline_{name}": getattr(outline, name) for name in OUTLINE},
         **_modes(study.model),
+        "definitions": [_described(limit.response) for limit in study.limits.values()],
+        "assumptions": np.array(_assumptions(study), dtype=str),
         "directions": study.motion.directions,
         "spectrum_omega": omega,
         "spectrum": study.motion.density(omega),
@@ -71,6 +77,32 @@ def write_exhibits(
         "convergence": convergence,
     }
     write_arrays(folder / EXHIBITS, arrays, compress=True)
+
+
+def _described(part: Any) -> str:
+    """A response or one of its fields in words."""
+    if isinstance(part, fem.Response):
+        fields = [_described(value) for value in vars(part).values() if value is not None]
+        return f"{type(part).__name__}: {', '.join(fields)}"
+    if isinstance(part, fem.Beam):
+        return f"the Beam from {part.start} to {part.end}"
+    if isinstance(part, list | tuple) and part and isinstance(part[0], fem.Node):
+        return f"the sum over {len(part)} node(s)"
+    return textwrap.shorten(str(part), 200)
+
+
+def _assumptions(study: Study) -> list[str]:
+    """What the pictures of the structure and of the motion do not show."""
+    loads = study.permanent if isinstance(study.permanent, Sequence) else [study.permanent]
+    kinds = ", ".join(dict.fromkeys(type(load).__name__ for load in loads))
+    random = [(f"{u.parameter} of {len(u.members)} link(s)", u.variable) for u in study.uncertain]
+    random += [("factor on the ground motion", study.intensity)] if study.intensity else []
+    scatters = Counter((name, *moments(variable)) for name, variable in random)
+    return [f"Permanent loads act first: {kinds}."] * bool(kinds) + [
+        f"The {name} is random, with mean {mean:g} and standard deviation {std:g}"
+        + (f" ({count} times, independently)." if count > 1 else ".")
+        for (name, mean, std), count in scatters.items()
+    ]
 
 
 def _modes(model: fem.Model) -> dict[str, Array]:
