@@ -182,7 +182,7 @@ def _frame(space: Any, points: Array, size: float) -> None:
         ticks = MaxNLocator(max(2, round(6 * share)), steps=[1, 2, 5, 10], min_n_ticks=1)
         axis.set(major_locator=ticks, pane_color=(0, 0, 0, 0.03), label_text=f"{name}, m")
         # On a slender box, the long axis's label would sit on its ticks.
-        axis.labelpad = 2 + 14 * (1 - np.sort(sides)[1] / sides.max()) * share
-    space.set_box_aspect(sides, zoom=0.85)
+        axis.labelpad = 2 + 24 * (1 - np.sort(sides)[1] / sides.max()) * share**2
+    space.set_box_aspect(sides, zoom=0.8)
     space.grid(False)
-    space.tick_params(labelsize="small", pad=0)
+    space.tick_params(labelsize="small", pad=2)

@@ -24,7 +24,7 @@ ELEMENTS = {
     r"(B[23][13]|PIPE[23]1|T[23]D2|FRAME[23]D)\D*": ("line", 2),
     r"(B[23]2|PIPE[23]2|T[23]D3)\D*": ("line3", 3),
     rf"{PLANE}3\D*": ("triangle", 3),
-    rf"{PLANE}4\w*": ("quad", 4),
+    rf"{PLANE}4\w*|CAX4P": ("quad", 4),  # meshio writes every quadrilateral as CAX4P
     rf"{PLANE}6\w*": ("triangle6", 6),
     rf"{PLANE}8\w*": ("quad8", 8),
     rf"{PLANE}9\w*": ("quad9", 9),

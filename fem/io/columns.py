@@ -161,6 +161,7 @@ def _channel(names: list[str], channel: Channel, timed: bool) -> int:
     if len(possible) > 1 and not timed:
         raise InputError(
             "the table has several columns and no time. "
-            f"Choose one with --channel (channel=): {listing(names)}."
+            f"Choose one with --channel (channel=): {listing(names)}. "
+            "If one series runs along the rows, put its count above them, as in NPTS=2000."
         )
     return next((i for i in possible if stated_unit(names[i])), possible[0])

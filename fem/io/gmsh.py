@@ -19,6 +19,7 @@ from fem.io.text import decode
 from fem.io.through_meshio import parse
 
 REMEDY = "Save it again from Gmsh in version 4.1 or 2.2, unpartitioned and not parametric."
+LOST = "The file names groups but puts no cell in them. Save it in version 4.1, or without SaveAll."
 DIMENSIONS = ("point", "curve", "surface", "volume")
 
 Tag = tuple[int, int]
@@ -56,7 +57,8 @@ def read(data: bytes) -> Mesh:
             for tag in physical.get((block.dim, value), []) if modern else [value]:
                 members[block.dim, abs(tag)].append(numbers[start + rows])
         start += len(block)
-    return gather(raw.points, blocks, _groups(members, decode(names)))
+    groups = _groups(members, decode(names))
+    return gather(raw.points, blocks, groups, [LOST] if b'"' in names and not groups else [])
 
 
 def _count(data: bytes, section: bytes, modern: bool, binary: bool) -> int:

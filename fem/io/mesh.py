@@ -89,7 +89,7 @@ def gather(
     cells = {k: np.vstack([rows for kind, rows in blocks if kind == k]).astype(int) for k in kinds}
     used = np.unique(np.concatenate([rows.ravel() for rows in cells.values()]))
     require_size(len(used), len(types))
-    if used[0] < 0 or used[-1] >= len(points):
+    if points.ndim != 2 or used[0] < 0 or used[-1] >= len(points):
         raise InputError("a cell uses a node that the file does not define. Export it again.")
     if not np.isfinite(points[used]).all():
         raise InputError("a node's coordinates are not finite numbers. Export the mesh again.")

@@ -67,11 +67,11 @@ class Table:
 def parse_table(text: str) -> Table:
     if text.count("\n") > MAX_LINES:
         raise InputError(f"the table is longer than the limit of {MAX_LINES:,} lines.")
+    start = text[:100_000]
+    if len(re.findall(r"[^\s,;|]+", start)) * len(text) / len(start) > MAX_CELLS:
+        raise InputError(f"the table is larger than the limit of about {MAX_CELLS:,} cells.")
     lines = plain_characters(text).split("\n")
     separator = find_separator(lines)
-    start = text[:100_000]
-    if len(start.replace(separator, " ").split()) * len(text) / len(start) > MAX_CELLS:
-        raise InputError(f"the table is larger than the limit of about {MAX_CELLS:,} cells.")
     found = [(n, row) for n, line in enumerate(lines, 1) if (row := split(line, separator))]
     data = find_data([row for _, row in found], separator)
     inside = found[data.start : data.stop]

@@ -78,4 +78,7 @@ def samples(lines: list[str], start: int, end: int, count: int, width: int = 0) 
         if len(cells) > 2 * MAX_SAMPLES:
             break
     require_count(count, len(cells), f"in lines {start + 1} to {last}")
-    return np.array(" ".join(cells).lower().replace("d", "e").replace(",", ".").split(), float)
+    values = np.array(" ".join(cells).lower().replace("d", "e").replace(",", ".").split(), float)
+    if not np.isfinite(values).all():
+        raise InputError(f"a value in lines {start + 1} to {last} is not finite. Correct it.")
+    return values

@@ -21,7 +21,8 @@ def read(data: bytes) -> Mesh:
     if grid := re.search(rb"\nDIMENSIONS +(\d{1,9}) +(\d{1,9}) +(\d{1,9})", data[:2000]):
         nodes = int(grid[1]) * int(grid[2]) * int(grid[3])
     require_size(nodes, cells)
-    raw = parse(meshio.vtk.read if legacy else meshio.vtu.read, data, REMEDY)
+    # meshio wants a line end after binary data, which Gmsh leaves out.
+    raw = parse(meshio.vtk.read if legacy else meshio.vtu.read, data + b"\n", REMEDY)
     # meshio passes over cell types that it does not know, and over all pieces but the last.
     if (found := sum(map(len, raw.cells))) < cells:
         raise InputError(f"only {found} of its {cells} cells can be read. {REMEDY}")

@@ -43,7 +43,7 @@ def _groups(found: fem.Mesh) -> Table:
         counts = zip(*np.unique(types[group.cells], return_counts=True), strict=True)
         parts = [f"{count} {kind}" for kind, count in counts]
         if len(group.points) or not parts:
-            parts.append(f"{len(group.points)} nodes")
+            parts.append(f"{len(group.points)} node" + "s" * (len(group.points) != 1))
         rows.append((name, group.number, ", ".join(parts)))
     if not rows:
         return Table('No groups. In fem.add_mesh, "*" stands for all cells.', (), [])

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +45,7 @@ def records(folder: Path) -> Iterator[Row]:
 def meshes(folder: Path) -> Iterator[Row]:
     found = {name: fem.read_mesh(folder / "meshes" / name) for name in MESHES}
     for name, mesh in found.items():
-        parts = {"nodes": mesh.points, **mesh.cells, **mesh.groups}
+        parts: dict[str, Sized] = {"nodes": mesh.points, **mesh.cells, **mesh.groups}
         for part, count in MESHES[name].items():
             yield near(f"{name}: {part}", count, len(parts[part]), 0)
     radii = np.linalg.norm(found["hemisphere.bdf"].points, axis=1)

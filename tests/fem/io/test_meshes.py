@@ -116,8 +116,8 @@ def test_binary_gmsh_4(saved):
     ],
 )
 def test_files_that_meshio_writes(tmp_path, kind, options, group):
-    cells = {"triangle": [[0, 1, 2], [0, 2, 3]], "line": [[0, 3]]}
-    tags = {"gmsh:physical": [[4, 4], [5]], "gmsh:geometrical": [[1, 1], [1]]}
+    cells = {"triangle": [[0, 1, 2], [0, 2, 3]], "line": [[0, 3]], "quad": [[0, 1, 2, 3]]}
+    tags = {"gmsh:physical": [[4, 4], [5], [6]], "gmsh:geometrical": [[1, 1], [1], [2]]}
     written = meshio.Mesh(np.array(SQUARE) / 8, cells, cell_data=tags)
     written.write(tmp_path / "mesh", kind, **options)
     mesh = fem.read_mesh(tmp_path / "mesh")
@@ -158,6 +158,16 @@ def test_what_was_not_imported_is_told(saved):
     assert all(name in warning for name in ("RBE2", "CBUSH", "on CBAR", "on CQUAD4"))
     (warning,) = fem.read_mesh(saved(GMSH_2.replace("4 2 2 2 1 1", "4 4 2 2 1 9 1"))).warnings
     assert "Solids are not supported: 1 tetra" in warning
+
+
+def test_gmsh_2_saved_with_all_elements_says_how_to_keep_the_groups(saved):
+    text = GMSH_2[: GMSH_2.index("$Elements")] + "$Elements\n1\n1 2 2 0 1 1 2 3\n$EndElements\n"
+    assert "without SaveAll" in fem.read_mesh(saved(text)).warnings[0]
+
+
+def test_binary_vtk_without_a_last_line_end(saved, tmp_path):
+    meshio.Mesh(np.array(SQUARE, float), {"quad": [[0, 1, 2, 3]]}).write(tmp_path / "a", "vtk42")
+    assert counts(fem.read_mesh(saved((tmp_path / "a").read_bytes()[:-1]))) == {"quad": 1}
 
 
 def test_nodes_at_one_point_are_told_or_merged(saved):
