@@ -18,7 +18,13 @@ Results = str | os.PathLike[str] | ArrayLike
 
 def read_results(results: Results, column: str | int | None, what: str = "test results") -> Array:
     if isinstance(results, str | os.PathLike):
-        return fem.read_column(results, column)
+        values = fem.read_column(results, column)
+        if column is None and len(values) > 2 and (values == 1 + np.arange(len(values))).all():
+            raise InputError(
+                f"{os.fspath(results)}: the only numbers are 1 to {len(values)}, which seem to "
+                "count the tests. Fill in the results, or give column= if these are they."
+            )
+        return values
     if column is not None:
         raise InputError("column chooses from a file. Leave it out when giving numbers.")
     try:

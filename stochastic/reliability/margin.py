@@ -18,7 +18,7 @@ from stochastic.reliability.problem import (
 )
 from stochastic.reliability.space import arguments_of
 
-HUGE = 1e100
+HUGE = 1e60
 """Stands in for an infinite margin, so that differences stay numbers."""
 
 

@@ -88,7 +88,7 @@ def build_space(variables: Mapping[str, Any], correlation: Correlation | None) -
                 continue
             variable = variable(**{n: parameters[n] for n in given})
         require_variable(name, variable)
-        marginals[name] = variable
+        marginals[name] = variable() if isinstance(variable, stats.rv_continuous) else variable
     gaussians = {
         name: moments(variable)
         for name, variable in marginals.items()

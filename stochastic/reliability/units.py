@@ -97,7 +97,7 @@ def _interval(sums: _Sums, scheme: Scheme) -> tuple[float, float]:
         half = 2 * np.hypot(error, step) + step
         return max(float(mean - half), 0.0), min(float(mean + half), 1.0)
     low, high = diagnostics.gamma_interval(*np.array([1, error / mean, step / mean]))
-    return float(mean * low), float(min(mean * high, 1))
+    return float(mean * low), min(float(mean * high), 1.0)
 
 
 def _doubts(run: Run, sums: _Sums, terms: Array) -> list[str]:

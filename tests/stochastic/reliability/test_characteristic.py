@@ -49,6 +49,12 @@ def test_a_table_reads_alike_in_any_locale(tmp_path, header, row, encoding):
     assert characteristic_value(str(path), column="force").value == expected
 
 
+def test_the_numbering_of_the_tests_is_no_result(tmp_path):
+    (path := tmp_path / "tests.csv").write_text("test,force\n1,\n2,\n3,\n")
+    with pytest.raises(InputError, match="count the tests"):
+        characteristic_value(path)
+
+
 def test_a_model_is_solved_for_its_error_in_each_test(tmp_path):
     strengths = np.array([500.0, 480, 530, 470, 505])
     path = tmp_path / "tests.csv"
