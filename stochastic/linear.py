@@ -124,8 +124,7 @@ def _stationary_variances(study: Study, dynamics: Dynamics) -> Array:
 
     omega = study.motion.omega
     if study.motion.repeat:  # A periodic motion has power in its bands and nowhere else.
-        # The nudge keeps a band off the pole of a mode that only dashpots damp.
-        return integrand(omega * (1 - 1e-9)).sum(axis=-1) * omega[0]
+        return integrand(omega).sum(axis=-1) * omega[0]
     # On a logarithmic axis every resonance is about as wide as its damping ratio.
     grid, step = np.linspace(np.log(1e-6 * omega[-1]), np.log(omega[-1]), 4097, retstep=True)
     values = integrand(np.exp(grid)) * np.exp(grid)

@@ -27,7 +27,9 @@ class Row:
 def within(name: str, reference: float, ours: float, share: float) -> Row:
     """Agreement within a share of the reference, such as 0.02."""
     margin = abs(reference) * share
-    return Row(name, reference, ours, reference - margin, reference + margin, f"{100 * share:.2g} %")
+    return Row(
+        name, reference, ours, reference - margin, reference + margin, f"{100 * share:.2g} %"
+    )
 
 
 def near(name: str, reference: float, ours: float, margin: float, known: str = "") -> Row:
