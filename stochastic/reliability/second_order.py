@@ -111,6 +111,9 @@ def main_curvatures(margin: Margin, mode: Mode) -> tuple[Array, Array]:
     hessian = np.diag(diagonal)
     for i in range(1, len(axes)):
         hessian[i, :i] = (bend(axes[i] + axes[:i]) - diagonal[i] - diagonal[:i]) / 2
+    # The height should rise along α at the rate one, but the search's slopes are one-sided.
+    ahead, behind = height(np.outer([1, -1], mode.alpha))
+    hessian /= abs(ahead - behind) / (2 * step)
     curvatures, vectors = np.linalg.eigh(hessian, UPLO="L")
     return curvatures, vectors.T @ axes
 
