@@ -24,7 +24,8 @@ class Rayleigh:
         require_not_negative("Rayleigh", mass=self.mass, stiffness=self.stiffness)
         if self.ratio is None and self.omega is None:
             return
-        if self.ratio is None or np.shape(self.omega or ()) != (2,) or self.mass or self.stiffness:
+        omega = np.asarray(self.omega)
+        if self.ratio is None or np.shape(omega) != (2,) or self.mass or self.stiffness:
             raise InputError(
                 "Rayleigh takes either ratio and two frequencies omega=(low, high) in rad/s, "
                 "or the factors mass and stiffness."
@@ -32,8 +33,8 @@ class Rayleigh:
         require_not_negative("Rayleigh", ratio=self.ratio)
         if self.ratio > 1:
             raise InputError(f"Rayleigh: ratio is {self.ratio:g}. Write 5 % as 0.05.")
-        for omega in self.omega or ():
-            require_positive("Rayleigh", omega=omega)
+        for value in omega.tolist():
+            require_positive("Rayleigh", omega=value)
 
     @property
     def factors(self) -> tuple[float, float]:

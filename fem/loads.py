@@ -93,10 +93,10 @@ class SurfaceLoad(Load):
     def add_to(self, loading: Loading, model: Model) -> None:
         force = _vector("SurfaceLoad: force", self.force)
         require_finite("SurfaceLoad", pressure=self.pressure)
-        for shell in _each("SurfaceLoad", self.shells, Shell):
-            total = force - self.pressure * shell.axes[2] if self.pressure else force
-            for part in model.parts(shell):
-                loading.distribute(part, total)
+        for _, shells, _ in batches(_each("SurfaceLoad", self.shells, Shell)):
+            normals = Shell.normals(shells)  # type: ignore[arg-type]
+            for shell, total in zip(shells, force - self.pressure * normals, strict=True):
+                loading.distribute(model.parts(shell)[0], total)
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ def girder(model: fem.Model, refine: int) -> None:
 
     def plate(xs: list, ys: list, zs: list, thickness: float, added_mass: float = 0.0) -> None:
         """One of the three lists holds a single value: the plate's plane."""
-        spans = [list(pairwise(values)) or [values] for values in (xs, ys, zs)]
+        spans: list[list] = [list(pairwise(values)) or [values] for values in (xs, ys, zs)]
         for cell in product(*spans):
             a, b, c, d = (node(point) for point in product(*cell))
             mirrored = len(cell[1]) == 2 and cell[1][0] < 0

@@ -12,6 +12,8 @@ from stochastic.specimens import Specimens
 from stochastic.study import Study
 
 MOTIONS = 4
+# Beyond this many nodes an unreduced history takes minutes, so two have to do.
+LARGE = 3000
 ACCEPTED = 0.02
 
 
@@ -30,7 +32,8 @@ def check(
     study: Study, dynamics: Dynamics, specimens: Specimens, lead: int
 ) -> tuple[Checks | None, list[str]]:
     """The differences, and the warnings that they call for."""
-    normals, count = _severe(dynamics, specimens, lead), len(study.limits)
+    normals = _severe(dynamics, specimens, lead)[: MOTIONS if len(study.model.nodes) < LARGE else 2]
+    count = len(study.limits)
     dt, ensemble = dynamics.sampler.dt, dynamics.ensemble
     try:
         finer = dynamics.at_half_step()(normals).values[:, :count]
@@ -67,7 +70,7 @@ def _severe(dynamics: Dynamics, specimens: Specimens, lead: int) -> Array:
     normals = specimens.severe_normals
     candidates = np.vstack([normals[lead, :1], normals[nearest, 0], normals[lead, 1:]])
     distinct = np.sort(np.unique(candidates, axis=0, return_index=True)[1])
-    return candidates[distinct[:MOTIONS]]
+    return candidates[distinct]
 
 
 def _differences(study: Study, ours: Array, better: Array) -> dict[str, float]:

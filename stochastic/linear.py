@@ -104,7 +104,7 @@ def rice(study: Study) -> RiceEstimate:
 
 
 def _require_gaussian(study: Study, dynamics: Dynamics) -> None:
-    causes = [f"{link} is nonlinear" for link in dynamics.ensemble.reduced.links if type(link).law]
+    causes = [f"{link} is nonlinear" for link in dynamics.ensemble.reduced.links if link.nonlinear]
     causes += ["the intensity is random"] * (study.intensity is not None)
     causes += ["the motion has fixed amplitudes"] * bool(dynamics.sampler.fixed.any())
     if causes:

@@ -44,7 +44,9 @@ class Uncertain:
     variable: Variable
 
     def __post_init__(self) -> None:
-        if not self.members or not all(isinstance(m, fem.Link) and m.law for m in self.members):
+        if not self.members or not all(
+            isinstance(m, fem.Link) and m.nonlinear for m in self.members
+        ):
             raise InputError("Uncertain needs a damper or a bilinear spring, or a list of them.")
         require_variable(f"The uncertain {self.parameter}", self.variable)
 

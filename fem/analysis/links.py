@@ -60,7 +60,7 @@ class Links:
 
 def collect(elements: Sequence[object], freedoms: int) -> Links:
     """Gather the links that a stiffness matrix alone cannot describe."""
-    links = [e for e in elements if isinstance(e, Link) and (e.law or e.slopes.viscosity)]
+    links = [e for e in elements if isinstance(e, Link) and (e.nonlinear or e.slopes.viscosity)]
     rows: dict[Link, Array] = {}
     kinds: dict[type[Link], list[Link]] = {}
     motions = sparse.lil_array((sum(len(link.axes) for link in links), freedoms))

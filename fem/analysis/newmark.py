@@ -82,7 +82,7 @@ class Newmark:
         to_acceleration, to_velocity = 1 / (self.beta * dt**2), self.gamma / (self.beta * dt)
         if dt not in self._solvers:
             effective = to_acceleration * system.mass + to_velocity * self._damping
-            self._solvers[dt] = factorise(self._stiffness + effective)
+            self._solvers[dt] = factorise(self._stiffness + effective, system.unknown // 6)
         solve = self._solvers[dt]
 
         # What acceleration and velocity would be if the displacement did not change.

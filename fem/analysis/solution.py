@@ -73,6 +73,8 @@ class Solution:
         """
         if isinstance(shells, Shell):
             return self.resultants([shells])[..., 0, :]
+        if not (shells := list(shells)):
+            raise InputError("resultants needs a Shell, or a list with at least one.")
         for shell in shells:
             if not isinstance(shell, Shell):
                 raise InputError(f"Only a Shell has resultants, not a {type(shell).__name__}.")

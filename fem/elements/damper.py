@@ -120,7 +120,9 @@ class HystereticDamper(Link):
             q_p = force / ((1 - alpha) * k)
         if "yield_at" not in values:
             q_y = q_p * (self.yield_at / self.slide_at)
-        if not np.all((k > 0) & (q_p > 0) & (q_y >= 0) & (q_y <= q_p) & (abs(alpha - 0.5) <= 0.5)):
+        if not np.all(
+            (k > 0) & (q_p > 0) & (q_y >= 0) & (q_y <= q_p) & (np.abs(alpha - 0.5) <= 0.5)
+        ):
             raise InputError(
                 f"A random {' or '.join(values)} left the range that {self} allows. "
                 "Use a bounded variable, such as a lognormal or a beta one."

@@ -55,6 +55,10 @@ class Link(Element):
         return (self.start,) if self.end is None else (self.start, self.end)
 
     @property
+    def nonlinear(self) -> bool:
+        return type(self).law is not None
+
+    @property
     def axes(self) -> Array:
         """A row over a node's six freedoms for each of the link's motions."""
         raise NotImplementedError

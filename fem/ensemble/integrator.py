@@ -137,7 +137,7 @@ class Ensemble:
     def _parameters(self, variations: Variations, histories: int) -> Array:
         """[history, parameter], for all links in a row."""
         for link in variations:
-            if link not in self.reduced.links or link.law is None:
+            if link not in self.reduced.links or not link.nonlinear:
                 raise InputError(f"Only the model's nonlinear links can vary, not {link}.")
         links = self.reduced.links
         columns = [value for link in links for value in link.parameters(variations.get(link, {}))]
@@ -150,7 +150,7 @@ class Ensemble:
     def _plan(self) -> tuple[Layout, list[Any], Array, Array]:
         """The workspace's layout; the laws, and where their rows start; the signs for the peaks."""
         links = self.reduced.links
-        nonlinear = [i for i, link in enumerate(links) if link.law]
+        nonlinear = [i for i, link in enumerate(links) if link.nonlinear]
         laws, places = [type(links[i]).law for i in nonlinear], link_rows(self.reduced)[nonlinear]
         flips = np.where(np.broadcast_to(self.absolute, len(self.reduced.gauges)), -1.0, 1.0)
         return layout(self.reduced), laws, places, flips

@@ -16,14 +16,15 @@ from fem.geometry import Array
 
 Rows = Any
 # Nothing here allocates, and Numba's reference counting would cost as much as the arithmetic.
-_inlined = numba.njit(forceinline=True, _nrt=False, error_model="numpy")
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
 def _compile(compiler: Callable[..., Any], function: Any, **options: Any) -> Any:
     try:
-        return compiler(cache=True, error_model="numpy", **options)(function)
+        return compiler(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # No folder can take the cache, or the function has no file.
-        return compiler(error_model="numpy", **options)(function)
+        return compiler(**_OPTIONS, **options)(function)
 
 
 @cache
@@ -254,4 +255,4 @@ def _integrate(
                 times[first + lane, r] = work[at.times + r, lane]
 
 
-integrate = _compile(numba.njit, _integrate, nogil=True, _nrt=False)
+integrate = _compile(numba.njit, _integrate, nogil=True)

@@ -62,7 +62,7 @@ class Reduced:
 
     def transfer(self, omega: Array) -> Array:
         """The responses to unit harmonic ground accelerations, [omega, response, direction]."""
-        if nonlinear := [link for link in self.links if link.law]:
+        if nonlinear := [link for link in self.links if link.nonlinear]:
             raise InputError(f"A transfer function needs a linear model, unlike {nonlinear[0]}.")
         s = 1j * np.asarray(omega, dtype=float)[:, None, None]
         # An oscillator that only a dashpot damps must not divide by zero at its resonance.
