@@ -15,6 +15,7 @@ from stochastic.motion.spectra import KanaiTajimi, TabulatedSpectrum, WhiteNoise
 from stochastic.passage import first_passage
 from stochastic.replay import replay
 from stochastic.result import Result
+from stochastic.store.results import load_run
 from stochastic.study import Limit, Study, Uncertain
 from stochastic.variables import (
     beta,
@@ -52,6 +53,7 @@ __all__ = [
     "fit_response_spectrum",
     "gamma",
     "gumbel",
+    "load_run",
     "lognormal",
     "normal",
     "periodogram",
