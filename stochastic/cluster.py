@@ -1,5 +1,6 @@
 """Chunks computed on a Dask distributed cluster."""
 
+import asyncio
 import pickle
 import site
 import sys
@@ -8,7 +9,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,7 +23,7 @@ from fem.errors import AnalysisError, InputError
 from stochastic.execution import Chunk, Chunks, Place, Task, compute_chunk
 from stochastic.problem import Problem
 
-PATIENCE = 8
+PATIENCE = 6
 """Seconds for the scheduler to answer."""
 BUNDLE_SECONDS = 0.5
 """Chunks go out in bundles of about this much work, since Dask spends milliseconds on each."""
@@ -136,8 +137,10 @@ def connect(address: str) -> Iterator[Cluster]:
             'A scheduler needs Dask. In the upcross folder, run: pip install ".[cluster]"'
         ) from error
     try:
+        with ThreadPoolExecutor(1) as thread:  # A notebook's own thread has an event loop already.
+            thread.submit(asyncio.run, _greet(address)).result()
         client = Client(address, timeout=PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except Exception as error:  # Another service's answer can raise anything.
         raise InputError(
             f"No Dask scheduler answers at {address}. Check that it runs, and that the address "
             "is the one it printed, such as tcp://host:8786."
@@ -153,6 +156,15 @@ def connect(address: str) -> Iterator[Cluster]:
     finally:
         with suppress(OSError):
             client.close(timeout=2)
+
+
+async def _greet(address: str) -> None:
+    """Dask's own client waits for ever at a port that is open but silent."""
+    from distributed import Security, comm
+
+    options = Security().get_connection_args("client")
+    line = await asyncio.wait_for(comm.connect(address, PATIENCE, **options), PATIENCE)
+    await line.close()
 
 
 def _work(
