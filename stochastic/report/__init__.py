@@ -1,4 +1,4 @@
-"""The report of a stored run. Each of its figures is a function of `stochastic.report.figures`."""
+"""The report of a stored run. Only `stochastic.report.figures` is public."""
 
 from pathlib import Path
 

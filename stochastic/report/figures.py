@@ -44,19 +44,22 @@ def exceedance(run: Result | Source, name: str | None = None, *, ax: Axes | None
     ax.set_yscale("log")
     if len(curve.levels) and curve.levels[0] > 0 and estimate.limit > 10 * curve.levels[-1]:
         ax.set_xscale("log")  # Or a far limit would squeeze the curve into a stroke.
-    ax.plot(curve.levels, curve.probability, color=BLUE, label="estimate")
-    ax.fill_between(curve.levels, curve.low, curve.high, color=BLUE, alpha=0.2, lw=0)
+    p, (low, high) = estimate.probability, estimate.interval
+    # A curve can run on for many decades that decide nothing.
+    deciding = min(result.target, p or high)
+    floor = max(deciding / 1e3, min([deciding, *curve.probability[-1:]]) / 10)
+    shown = slice(np.count_nonzero(curve.high > floor) + 1)
+    levels, band = curve.levels[shown], (curve.low[shown], curve.high[shown])
+    ax.plot(levels, curve.probability[shown], color=BLUE, label="estimate")
+    ax.fill_between(levels, *band, color=BLUE, alpha=0.2, lw=0)
     ax.axvline(estimate.limit, color=RED, lw=1.2, label="limit")
     ax.axhline(result.target, color=GREEN, lw=1.2, ls="--", label="target")
-    p, (low, high) = estimate.probability, estimate.interval
     if p is None:
         ax.plot(estimate.limit, high, "v", color=BLUE, label="bound")
     else:
         bar = [[max(p - low, 0)], [max(high - p, 0)]]
         ax.errorbar(estimate.limit, p, bar, fmt="o", ms=4, capsize=3, color=BLUE, zorder=3)
-    # A curve can run on for many decades that decide nothing.
-    deciding = min(result.target, p or high)
-    ax.set_ylim(max(deciding / 1e3, min([deciding, *curve.probability[-1:]]) / 10), 1.5)
+    ax.set_ylim(floor, 1.5)
     _legend_above(ax)
     return ax
 
@@ -186,7 +189,7 @@ def _components(ax: Axes, stored: Stored, x: Array, lines: Array, width: float) 
 
 
 def _legend_above(ax: Axes) -> None:
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
     ax.legend(ncols=4, fontsize="small", frameon=False, columnspacing=1, handlelength=1.5, **place)
 
 

@@ -96,11 +96,11 @@ def _png(draw: Callable[..., Any], *arguments: object) -> bytes:
             # 3-D axes are square, whatever they hold. So see what is used, and enlarge that.
             used = np.array(_trimmed(figure).shape[1::-1]) / DPI
             figure.set_size_inches(figure.get_size_inches() * min(2.0, *(INCHES / used)))
-            imsave(stream, _trimmed(figure), format="png", dpi=DPI, metadata={"Software": None})
+            imsave(stream, _trimmed(figure), format="png", dpi=DPI)
         else:
             figure = Figure(INCHES, DPI, layout="constrained")
             draw(*arguments, ax=figure.subplots())
-            figure.savefig(stream, format="png", metadata={"Software": None})
+            figure.savefig(stream, format="png")
     return stream.getvalue()
 
 

@@ -80,9 +80,9 @@ class Folder:
         given = {k: v for k, v in settings.items() if v is not None and k != "estimator"}
         if self.model is None:
             arguments = "".join(f", {k}={v!r}" for k, v in given.items() if k != "method")
-            command = (
-                f"stochastic.first_passage(study, stochastic.{settings['estimator']}{arguments})"
-            )
+            call = settings["estimator"]
+            method = repr(settings["method"]) if call.endswith("()") else f"stochastic.{call}"
+            command = f"stochastic.first_passage(study, {method}{arguments})"
         else:
             flags = [word for k, v in given.items() for word in (f"--{k}", str(v))]
             command = shlex.join(["upcross", "run", self.model, *self.options, *flags])
