@@ -2,7 +2,7 @@
 
 from stochastic import reliability
 from stochastic.estimate import Estimate
-from stochastic.estimators import Directional, MonteCarlo, SpectralImportance, Subset
+from stochastic.estimators import Auto, Directional, MonteCarlo, Shift, SpectralImportance, Subset
 from stochastic.linear import rice
 from stochastic.motion.autoregressive import fit_autoregressive
 from stochastic.motion.compatible import fit_response_spectrum
@@ -29,6 +29,7 @@ from stochastic.variables import (
 )
 
 __all__ = [
+    "Auto",
     "Directional",
     "Estimate",
     "ExponentialEnvelope",
@@ -38,6 +39,7 @@ __all__ = [
     "MonteCarlo",
     "PiecewiseEnvelope",
     "Result",
+    "Shift",
     "SpectralImportance",
     "Study",
     "Subset",

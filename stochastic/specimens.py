@@ -76,5 +76,6 @@ class Watched:
         return responses
 
     def periodogram(self, normals: Array, response: int) -> Array:
-        self.histories += len(normals)
-        return cast(SpectralProblem, self.problem).periodogram(normals, response)
+        problem = cast(SpectralProblem, self.problem)
+        self.histories += len(normals) * problem.components  # each is applied alone
+        return problem.periodogram(normals, response)

@@ -1,18 +1,22 @@
 """Estimators of a probability of failure, one file each."""
 
 from fem.errors import InputError
+from stochastic.estimators.auto import Auto
 from stochastic.estimators.directional import Directional
 from stochastic.estimators.estimator import Estimator
 from stochastic.estimators.monte_carlo import MonteCarlo
+from stochastic.estimators.shift import Shift
 from stochastic.estimators.spectral import SpectralImportance
 from stochastic.estimators.subset import Subset
 from stochastic.estimators.summary import Summary, summarise
 
 __all__ = [
     "METHODS",
+    "Auto",
     "Directional",
     "Estimator",
     "MonteCarlo",
+    "Shift",
     "SpectralImportance",
     "Subset",
     "Summary",
@@ -21,7 +25,7 @@ __all__ = [
 ]
 
 METHODS: dict[str, type[Estimator]] = {
-    kind.name: kind for kind in (SpectralImportance, MonteCarlo, Directional, Subset)
+    kind.name: kind for kind in (SpectralImportance, MonteCarlo, Directional, Subset, Shift, Auto)
 }
 
 

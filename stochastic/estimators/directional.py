@@ -49,13 +49,15 @@ class Directional:
     def sample(self, run: Run, lead: int) -> Outcome:
         problem, scales = run.problem, np.ones(run.problem.dimension)
         least = 16 * (len(_grid(problem.dimension)) + REFINEMENTS)
-        widening, notes, warnings, facts = Widening(np.zeros(1), 0.0), (), (), {}
+        widening = Widening(np.zeros(1), 0.0)
+        notes: tuple[str, ...] = ()
+        facts = {}
         if self.widening or (self.widening is None and isinstance(problem, SpectralProblem)):
             spectral = require_spectral(run, "directional with a widening")
             require_budget(run, self.name, PILOT + least)
             widening = Widening.of(response_power(run, lead), self.widening)
             scales[: 2 * widening.scales.size] = np.repeat(widening.scales, 2)
-            notes, warnings = (widening.note(problem.names[lead]),), widening.warnings()
+            notes = (widening.note(problem.names[lead]),)
             facts = widening.diagnostics(spectral)
         require_budget(run, self.name, least)
         size = max(4 * chunk_size(run), least)
@@ -74,7 +76,7 @@ class Directional:
                 f"{rays:,} directions. Crossings of the limits are refined; the rest of each "
                 "curve is interpolated along the rays.",
             ),
-            warnings=warnings,
+            warnings=widening.warnings(),
             diagnostics={**facts, "directions": rays},
         )
 

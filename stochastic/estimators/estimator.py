@@ -27,7 +27,7 @@ class Outcome:
     thinning: float = 1.0
     """How many times more rarely than plain sampling it draws what it was not tuned to."""
     heaviest: float = 1.0
-    """The greatest weight that a unit can have."""
+    """How many times more rarely than plain sampling it can draw anything at all."""
     followers: tuple[int, ...] = ()
     """The responses that it was tuned to, or that rise and fall with those."""
     notes: tuple[str, ...] = ()
@@ -68,26 +68,48 @@ def require_spectral(run: Run, method: str) -> SpectralProblem:
     return run.problem
 
 
+@dataclass(eq=False)
+class Tally:
+    """The sample that counts. It grows until the budget is spent or the asked error is reached."""
+
+    run: Run
+    lead: int
+    samples: list[Sample] = field(default_factory=list)
+    units: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+
+    @property
+    def finished(self) -> bool:
+        run = self.run
+        # An error taken from a handful of failures is too often small by luck.
+        if run.cov is not None and effective_number(self.total, self.squares) >= 2 * ENOUGH:
+            error = standard_error(self.total, self.squares, self.units)
+            if error <= run.cov * self.total / self.units:
+                return True
+        return run.interrupted or not run.remaining
+
+    def extend(self, task: Task, histories: int, size: int, kind: Callable[..., Sample]) -> None:
+        """Add a stage. `kind` makes a sample of a chunk's arrays."""
+        with closing(self.run.stage("sampling", task, histories, size)) as chunks:
+            for sample in (kind(**chunk) for chunk in chunks):
+                if not sample.units:
+                    continue
+                shares = sample.shares(self.lead, self.run.problem.limits[self.lead])
+                self.samples.append(sample)
+                self.units += sample.units
+                self.total += shares.sum()
+                self.squares += (shares**2).sum()
+                if self.finished:
+                    break
+        if not self.samples:
+            raise AnalysisError("Interrupted before there was an estimate.")
+
+
 def final_sample(
     run: Run, lead: int, task: Task, size: int, kind: Callable[..., Sample] = Histories
 ) -> list[Sample]:
-    """Spend the rest of the budget, or stop once the lead's error is as small as was asked."""
-    samples: list[Sample] = []
-    units, total, squares = 0, 0.0, 0.0
-    with closing(run.stage("sampling", task, run.remaining, size)) as chunks:
-        for chunk in chunks:
-            sample = kind(**chunk)
-            if sample.units:
-                samples.append(sample)
-            if run.cov is None or not sample.units:
-                continue
-            shares = sample.shares(lead, run.problem.limits[lead])
-            units, total = units + sample.units, total + shares.sum()
-            squares += (shares**2).sum()
-            # An error taken from a handful of failures is too often small by luck.
-            settled = effective_number(total, squares) >= ENOUGH
-            if settled and standard_error(total, squares, units) <= run.cov * total / units:
-                break
-    if not samples:
-        raise AnalysisError("Interrupted before there was an estimate.")
-    return samples
+    """Spend the rest of the budget on one task, or stop at the error that was asked for."""
+    tally = Tally(run, lead)
+    tally.extend(task, run.remaining, size, kind)
+    return tally.samples

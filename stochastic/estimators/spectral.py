@@ -153,7 +153,7 @@ def response_power(run: Run, lead: int) -> Array:
 
 
 def _pilot(problem: SpectralProblem, rng: np.random.Generator, size: int, lead: int) -> Chunk:
-    normals = rng.standard_normal((size, problem.dimension))
+    normals = rng.standard_normal((size // problem.components, problem.dimension))
     pairs = band_pairs(problem, normals)
     pairs *= np.sqrt(2) / np.abs(pairs)
     return {"power": problem.periodogram(normals, lead)[None]}

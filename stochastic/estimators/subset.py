@@ -38,7 +38,7 @@ class Subset:
 
     def sample(self, run: Run, lead: int) -> Outcome:
         tuned = members(run.problem, lead)
-        require_budget(run, self.name, 2 * len(tuned) * _cost(LANES, 2))
+        require_budget(run, self.name, least_budget(run, lead))
         allowance, depth, pilots = run.remaining // (2 * len(tuned)), DEEPEST, []
         for response in tuned:
             size = min(allowance, _cost(LANES, depth))
@@ -92,6 +92,11 @@ class Families:
             levels, self.values[:, response], self.weights, self.family, self.units
         )
         return moments_of(above, np.bincount(self.family, self.weights, self.units))
+
+
+def least_budget(run: Run, lead: int) -> int:
+    """Enough for a pilot of two levels on each member, and as much again."""
+    return 2 * len(members(run.problem, lead)) * _cost(LANES, 2)
 
 
 def _cost(chains: int, levels: int) -> int:

@@ -1,0 +1,1 @@
+"""What the method shift samples from, and how it learns that."""

@@ -1,0 +1,165 @@
+"""Learn the bursts that cause failure in rounds of rising levels: the cross-entropy method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from fem.errors import InputError
+from stochastic.estimators.bursts.density import Mixture
+from stochastic.estimators.bursts.fit import Severe, fit_bursts
+from stochastic.estimators.diagnostics import effective_number, followers
+from stochastic.estimators.estimator import LANES
+from stochastic.execution import Chunk, Run
+from stochastic.problem import SpectralProblem, members
+
+ROUND = 16 * LANES
+ELITE = 100
+"""A round's level is that of its so many most severe histories, or the limit."""
+RAREST = 1e-18
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What one round has shown of one response."""
+
+    level: float
+    probability: float
+    unit_error: float
+    """The coefficient of variation of that probability, times the root of the histories."""
+    arrived: bool
+    """Whether the level is the limit."""
+    mixture: Mixture
+
+
+@dataclass(eq=False)
+class Learner:
+    """The latest lesson for the lead or, if that is the system, for each of its members."""
+
+    run: Run
+    problem: SpectralProblem
+    lead: int
+    lessons: dict[int, Lesson] = field(default_factory=dict)
+    followers: tuple[int, ...] = ()
+    stalled: int | None = None
+    """A response whose level rose no more, however large the round."""
+    rounds: list[dict[str, float | str]] = field(default_factory=list)
+
+    @property
+    def probability(self) -> float:
+        """A rough value, from the responses that have arrived at their limits."""
+        return sum(lesson.probability for lesson in self.lessons.values() if lesson.arrived)
+
+    @property
+    def climbing(self) -> tuple[int, ...]:
+        """The responses that are short of their limits, and could still matter."""
+        least = max(RAREST, 0.05 * self.probability)
+        return tuple(i for i, s in self.lessons.items() if not s.arrived and s.probability > least)
+
+    def pilot(self) -> float:
+        """Take the first lessons from plain histories. Returns the share of them that failed."""
+        tuned = members(self.problem, self.lead)
+        values = self._round(tuned, Mixture(), ROUND)["values"]
+        self.followers = (*tuned, *followers(values, None, self.lead))
+        return float(np.mean(values[:, self.lead] >= self.problem.limits[self.lead]))
+
+    def climb(self) -> None:
+        """Raise the levels to the limits, on at most half of the budget."""
+        sizes = dict.fromkeys(self.lessons, ROUND)
+        while self.climbing:
+            response = max(self.climbing, key=lambda i: self.lessons[i].probability)
+            before = self.lessons[response]
+            if sizes[response] > 8 * ROUND:
+                self.stalled = response
+            if self.stalled is not None or not self.improve(response, sizes[response]):
+                return
+            # Where few draws are severe, a larger round lets the level rise further.
+            if self.lessons[response].probability > before.probability / 3:
+                sizes[response] *= 2
+
+    def improve(self, response: int, histories: int) -> bool:
+        """One more round for a response, unless that would pass half of the budget."""
+        if affordable := self.run.histories + histories <= self.run.budget // 2:
+            self._round((response,), self.mixture([response], 0.05), histories)
+        return affordable
+
+    def mixture(self, responses: Sequence[int], plain: float) -> Mixture:
+        """The bursts of some responses, beside a share of plain histories."""
+        lessons = [self.lessons[response] for response in responses]
+        parts = np.sqrt([lesson.probability for lesson in lessons])
+        parts *= (1 - plain) / parts.sum()
+        return Mixture(
+            tuple(burst for lesson in lessons for burst in lesson.mixture.bursts),
+            tuple(p * s for p, one in zip(parts, lessons, strict=True) for s in one.mixture.shares),
+        )
+
+    def learn(self, tuned: tuple[int, ...], kept: Chunk, histories: int) -> None:
+        """Take new lessons from what `draw` kept of so many histories."""
+        problem = self.problem
+        for column, response in enumerate(tuned):
+            values, limit = kept["peaks"][:, column], problem.limits[response]
+            ranked = np.sort(values)
+            arrived = bool(ranked[-ELITE // 2] >= limit)
+            level = float(limit if arrived else ranked[-ELITE])
+            # On a plateau, only the histories that rise above it show the way.
+            rising = not arrived and 0 < (values > level).sum() < ELITE - 1
+            chosen = values > level if rising else values >= level
+            keys = ("normals", "shares", "times", "signs")
+            severe = Severe(*(kept[key][chosen, column] for key in keys))
+            total, squares = severe.weights.sum(), severe.weights @ severe.weights
+            probability = float(total / histories)
+            unit_error = float(np.sqrt(histories / effective_number(total, squares)))
+            mixture = fit_bursts(problem, severe, bool(problem.absolute[response]), arrived)
+            self.lessons[response] = Lesson(level, probability, unit_error, arrived, mixture)
+            self.rounds.append(
+                {
+                    "response": problem.names[response],
+                    "histories": histories,
+                    "level": level,
+                    "probability": probability,
+                    "unit_error": unit_error,
+                }
+            )
+
+    def _round(self, tuned: tuple[int, ...], mixture: Mixture, histories: int) -> Chunk:
+        task = partial(draw, mixture=mixture, tuned=tuned, keep=min(0.5, 1024 / histories))
+        drawn = self.run.collect("learning", task, histories, 4 * LANES)
+        self.learn(tuned, drawn, histories)
+        return drawn
+
+
+def draw(
+    problem: SpectralProblem,
+    rng: np.random.Generator,
+    size: int,
+    mixture: Mixture,
+    tuned: tuple[int, ...] = (),
+    keep: float = 0.0,
+) -> Chunk:
+    """Weighted histories; and for each tuned response, the share `keep` of them to learn from."""
+    normals, weights = mixture.draw(problem, rng, size)
+    found = problem(normals)
+    if not tuned:
+        return {"values": found.values, "weights": weights}
+    if found.times is None or found.signs is None:
+        raise InputError("The method shift needs the time of each peak. Use the method subset.")
+    count, rows, shares = int(np.ceil(keep * size)), [], []
+    for response in tuned:
+        failed = found.values[:, response] >= problem.limits[response]
+        # Of too many failures, keep the heavy ones and a fair draw of the rest.
+        priority = failed * weights / (1 - rng.random(size))
+        order = np.lexsort((-found.values[:, response], -priority))
+        least = priority[order[count:]].max(initial=1e-150)
+        rows.append(order[:count])
+        shares.append(np.maximum(weights[order[:count]], least))
+    top = np.transpose(rows), np.array(tuned)
+    return {
+        "values": found.values,
+        "weights": weights,
+        "peaks": found.values[top],
+        "normals": normals[top[0]],
+        "shares": np.transpose(shares),
+        "times": found.times[top],
+        "signs": found.signs[top],
+    }
