@@ -126,7 +126,9 @@ def loop(run: Source, *, ax: Axes | None = None) -> Axes:
     if "loop_force" not in arrays:
         raise InputError("No damper or nonlinear link moves in this run, so it has no loop.")
     labels = (
-        ("Rotation, rad", "Moment, kN m") if arrays["loop_turns"] else ("Motion, m", "Force, kN")
+        ("Rotation, rad", "Moment, kN m")
+        if arrays["loop_is_rotation"]
+        else ("Motion, m", "Force, kN")
     )
     ax = _axes(ax, *labels)
     ax.plot(arrays["loop_motion"], arrays["loop_force"] / 1e3, color=ORANGE, lw=1.1)

@@ -44,7 +44,7 @@ class Stored:
     @property
     def critical(self) -> str:
         """The response whose history was kept."""
-        return list(self.result.responses)[int(self.arrays["critical_column"])]
+        return list(self.result.responses)[int(self.arrays["critical_index"])]
 
     @property
     def directions(self) -> list[str]:

@@ -132,7 +132,7 @@ def _critical(dynamics: Dynamics, run: Run, result: Result) -> dict[str, Any]:
         normals = specimens.severe_normals[column, :1]
     trace = dynamics.traces(normals)[0, column]
     return {
-        "critical_column": column,
+        "critical_index": column,
         "critical_failed": bool(failed),
         "critical_ground": dynamics.ground(normals)[0],
         "critical_response": trace,
@@ -168,6 +168,6 @@ def _loop(dynamics: Dynamics, normals: Array, trace: Array) -> dict[str, Any]:
     return {
         "loop_motion": sign * motions[row],
         "loop_force": sign * forces[row],
-        "loop_turns": axis[3:].any(),
+        "loop_is_rotation": axis[3:].any(),
         "loop_link": f"{link}, in {freedom}",
     }

@@ -1,8 +1,7 @@
 """A real scheduler and real workers, on the loopback interface only."""
 
-import os
+import multiprocessing
 import socket
-import subprocess
 import sys
 import threading
 from contextlib import ExitStack
@@ -17,11 +16,17 @@ from stochastic.estimators import METHODS
 
 distributed = pytest.importorskip("distributed")
 
+# A server that has the imports done starts each worker in a fraction of the time.
+PROCESSES = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+PROCESSES.set_forkserver_preload(["distributed", "numba", "pytest", "stochastic"])
+
 WORKER = """
-import asyncio, sys, distributed
+import asyncio, os, sys, distributed
+os.chdir(folder)
+sys.path[:0] = first_on_path
 async def serve():
     options = dict(host="127.0.0.1", nthreads=1, dashboard=False, dashboard_address="127.0.0.1:0")
-    async with distributed.Worker(sys.argv[1], **options) as worker:
+    async with distributed.Worker(address, **options) as worker:
         await worker.finished()
 asyncio.run(serve())
 """
@@ -68,22 +73,22 @@ class Rig:
         )
         self.address, self.scheduler = self.cluster.scheduler_address, self.cluster.scheduler
 
-    def add_workers(self, count, **environment):
-        wanted, line = len(self.scheduler.workers) + count, [sys.executable, "-c", WORKER]
-        options = {"cwd": self.folder, "env": os.environ | environment}
-        workers = [subprocess.Popen([*line, self.address], **options) for _ in range(count)]
-        for worker in workers:
-            self.stack.callback(worker.wait)
-            self.stack.callback(worker.kill)
+    def add_worker(self, *first_on_path):
+        wanted = len(self.scheduler.workers) + 1
+        given = {"address": self.address, "folder": self.folder, "first_on_path": first_on_path}
+        worker = PROCESSES.Process(target=exec, args=(WORKER, given))
+        worker.start()
+        self.stack.callback(worker.join)
+        self.stack.callback(worker.kill)
         self.wait_until(lambda: len(self.scheduler.workers) == wanted)
-        return workers
+        return worker
 
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory, wait_until):
     with ExitStack() as stack:
         rig = Rig(stack, tmp_path_factory.mktemp("workers"), wait_until)
-        rig.add_workers(1)
+        rig.add_worker()
         yield rig
 
 
@@ -98,7 +103,7 @@ def test_two_workers_give_the_local_numbers_also_if_one_is_killed(
     method, rig, pier, numbers, monkeypatch
 ):
     study, options = pier(scatter=1e5), {"samples": 30_000, "seed": 2}
-    local, [victim] = numbers(first_passage(study, method, **options)), rig.add_workers(1)
+    local, victim = numbers(first_passage(study, method, **options)), rig.add_worker()
     options["scheduler"], left = rig.address, []
     assert numbers(first_passage(study, method, **options)) == local
 
@@ -143,13 +148,13 @@ def test_a_workers_error_arrives_as_it_is(rig, pier):
 
 
 def test_a_run_outlives_every_worker_that_had_the_model(empty, pier, numbers, tmp_path, undrawn):
-    workers, options = empty.add_workers(1), {"samples": 100_000, "seed": 4}
+    workers, options = [empty.add_worker()], {"samples": 100_000, "seed": 4}
 
     def replace(stage, done, budget):
         if workers and stage == "sampling":
             workers.pop().kill()
             empty.wait_until(lambda: not empty.scheduler.workers)
-            empty.add_workers(1)
+            empty.add_worker()
 
     out = tmp_path / "run"
     remote = first_passage(pier(), **options, scheduler=empty.address, progress=replace, out=out)
@@ -164,7 +169,7 @@ def test_a_worker_of_another_version_is_refused_also_if_it_comes_late(empty, pie
 
     def join(stage, *_):
         if stage == "compiling":
-            empty.add_workers(1, PYTHONPATH=str(other.parent))
+            empty.add_worker(str(other.parent))
 
     with (
         pytest.warns(UserWarning, match="no workers yet"),
@@ -176,7 +181,7 @@ def test_a_worker_of_another_version_is_refused_also_if_it_comes_late(empty, pie
 
 
 def test_a_scheduler_that_ends_midway_is_an_error(empty, pier):
-    empty.add_workers(1)
+    empty.add_worker()
 
     def end(stage, done, budget):
         if stage == "sampling" and empty.cluster.status.name == "running":

@@ -18,6 +18,7 @@ from stochastic import first_passage, load_run
 from stochastic.cli import app
 from stochastic.estimators import METHODS
 from stochastic.report import figures
+from stochastic.report.page import _png
 
 NAMES = ("<script>x</script>", "=1+1", "../x", "$a_$", "[red]\x1b[2J")
 SHOWN = (*NAMES[:-1], r"[red]\x1b[2J")
@@ -224,7 +225,14 @@ def test_wrong_axes_and_wrong_modes_are_refused(folder):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_every_method_has_a_report_whose_call_repeats_the_run(method, pier, numbers, tmp_path):
+def test_every_method_has_a_report_whose_call_repeats_the_run(
+    method, pier, numbers, tmp_path, monkeypatch
+):
+    # The other figures are the same for every method.
+    own = figures.exceedance, figures.critical_response, figures.convergence, figures.precision
+    monkeypatch.setattr(
+        "stochastic.report.page._png", lambda draw, *more: _png(draw, *more) if draw in own else b""
+    )
     study = pier(names=("slip",))
     result = first_passage(study, method, samples=10_000, seed=1, out=tmp_path)
     page = Page(tmp_path)

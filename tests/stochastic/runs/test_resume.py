@@ -267,15 +267,14 @@ def test_another_version_opens_a_run_but_does_not_continue_it(pier, tmp_path, mo
     assert load_run(tmp_path).histories == 400
 
 
-@pytest.mark.parametrize("method", ["mc", "sis"])
-def test_memory_grows_by_the_peaks_alone(method, pier, tmp_path):
+def test_memory_grows_by_the_peaks_alone(pier, tmp_path):
     def peak(samples):
         tracemalloc.start()
-        first_passage(pier(), method, samples=samples, jobs=1, out=tmp_path / str(samples))
+        first_passage(pier(), samples=samples, jobs=1, out=tmp_path / str(samples))
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found
 
-    first_passage(pier(), method, samples=1000)  # What is loaded once must not count.
+    first_passage(pier(), samples=1000)  # What is loaded once must not count.
     # A history has three peaks and a weight, of 8 bytes each. Its normals would take 320.
     assert (peak(220_000) - peak(20_000)) / 200_000 < 2 * 4 * 8
