@@ -44,7 +44,7 @@ def main() -> int:
     verdicts = [row[-1] for row in rows]
     held, missed = verdicts.count("holds"), sum(v.startswith("MISS") for v in verdicts)
     print(Table("", HEADER, rows, reasons))
-    print(f"{held} passed, {missed} failed, {len(rows) - held - missed} skipped")
+    print(f"{held} passed, {missed} failed, {sum(v.startswith('skip') for v in verdicts)} skipped")
     return 1 if missed else 0
 
 
@@ -52,7 +52,7 @@ def _rows(case: Case, files: Path, reasons: list[str]) -> Iterator[tuple]:
     arguments = [files] if case.needs == "files" else []
     try:
         for row in case.compute(*arguments):
-            verdict = "holds" if row.holds else "MISS"
+            verdict = "MISS" if not row.holds else "holds" if row.tolerance else "measured"
             if row.known and not row.holds:
                 reasons.append(f"[{len(reasons) + 1}] {row.name}: {row.known}")
                 verdict = f"differs [{len(reasons)}]"

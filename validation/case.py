@@ -1,5 +1,6 @@
 """What a validation case is."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,11 +45,16 @@ def factor(name: str, reference: float, ours: float, ratio: float) -> Row:
 
 
 def at_most(name: str, bound: float, ours: float) -> Row:
-    return Row(name, bound, ours, -float("inf"), bound, "at most")
+    return Row(name, bound, ours, -math.inf, bound, "at most")
 
 
 def at_least(name: str, bound: float, ours: float) -> Row:
-    return Row(name, bound, ours, bound, float("inf"), "at least")
+    return Row(name, bound, ours, bound, math.inf, "at least")
+
+
+def shown(name: str, ours: float) -> Row:
+    """A figure for information, which has no reference and gets no verdict."""
+    return Row(name, math.nan, ours, -math.inf, math.inf, "")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from stochastic.estimators.bursts.learner import ROUND, Learner, Lesson
+from stochastic.estimators.bursts.learner import ROUND, Learner
 from stochastic.estimators.directional import Directional
 from stochastic.estimators.estimator import Estimator, Outcome, require_budget
 from stochastic.estimators.monte_carlo import MonteCarlo, draw_plain
@@ -51,17 +51,11 @@ def _trouble(learner: Learner) -> str:
     if (stalled := learner.stalled) is not None:
         level = lessons[stalled].level
         return f"learning the failing motions stalled at {names[stalled]} = {level:.4g}"
-    for response in lessons:
-        # One poor round can be bad luck, so it takes two.
-        retried = _poor(lessons[response]) and learner.improve(response, 4 * ROUND)
-        if retried and _poor(lessons[response]):
+    for response, lesson in lessons.items():
+        # Subset simulation's unit error is about four times the logarithm, and ours is flattered.
+        if lesson.arrived and lesson.unit_error > 5 - 2.5 * math.log(lesson.probability):
             return f"the motions that make {names[response]} fail are too varied for bursts"
     return ""
-
-
-def _poor(lesson: Lesson) -> bool:
-    """Subset simulation's unit error is about four times the logarithm, and ours is flattered."""
-    return lesson.arrived and lesson.unit_error > 5 - 3 * math.log(lesson.probability)
 
 
 def _without_motion(run: Run, lead: int) -> Outcome:

@@ -45,7 +45,7 @@ def sample_bursts(learner: Learner) -> Outcome:
     """Draw the sample that counts, in growing stages that each improve the next."""
     run, names = learner.run, learner.problem.names
     untuned, plain_histories = len(set(learner.followers)) < len(names), 0.0
-    tally, learning, histories = Tally(run, learner.lead), run.histories, 2 * ROUND
+    tally, learning, histories = Tally(run, learner.lead), run.histories, 4 * ROUND
     kept: list[Chunk] = []
 
     def keep(values: Array, weights: Array, **severe: Array) -> Histories:

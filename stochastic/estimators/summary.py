@@ -123,10 +123,14 @@ def _estimate(
             f"The sampling was not tuned to {name}, so this probability may be too low, by up "
             f"to {unseen:.1e}. {advice}"
         )
-    elif effective[at] < (SUPPORT if plain else ENOUGH):
+    elif plain and effective[at] < SUPPORT:
+        warnings.append(
+            f"The estimate rests on only {effective[at]:.0f} exceedance(s), so it is rough. {advice}"
+        )
+    elif not plain and effective[at] < ENOUGH:
         warnings.append(
             f"The estimate rests on only {effective[at]:.0f} effective exceedance(s), so it is "
-            f"rough{'' if plain else ' and its error may be understated'}. {advice}"
+            f"rough and its error may be understated. {advice}"
         )
     elif shape is not None and shape > HEAVY_TAIL and p < 0.5:
         warnings.append(

@@ -1,6 +1,6 @@
 """Bursts from severe histories: align their peaks, average them, and take out the noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -8,9 +8,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from fem.geometry import Array
 from stochastic.estimators.bursts.density import Burst, Mixture
+from stochastic.estimators.diagnostics import effective_number
 from stochastic.problem import SpectralProblem, band_pairs
 
 AXES = 6
+POOL = 6000
+"""The most histories that a burst is fitted to."""
 NARROWEST = 0.15
 """The least variance along an axis."""
 
@@ -23,6 +26,16 @@ class Severe:
     weights: Array
     times: Array
     signs: Array
+
+    @property
+    def effective(self) -> float:
+        return float(effective_number(self.weights.sum(), self.weights @ self.weights))
+
+    def pooled(self, earlier: "Severe") -> "Severe":
+        """With those of an earlier round at the same level. Each round counts by its histories."""
+        rounds = [replace(one, weights=one.weights / one.weights.mean()) for one in (self, earlier)]
+        columns = zip(*(vars(one).values() for one in rounds), strict=True)
+        return Severe(*(np.concatenate(pair)[:POOL] for pair in columns))
 
 
 def fit_bursts(problem: SpectralProblem, severe: Severe, two_sided: bool, arrived: bool) -> Mixture:
@@ -42,11 +55,10 @@ def fit_bursts(problem: SpectralProblem, severe: Severe, two_sided: bool, arrive
         count = _delay_count(problem, *shape)
         return Burst(*shape, _delays(problem, severe, weights, count, two_sided))
 
-    if arrived:  # The weaker, looser burst covers what the close fit would draw too rarely.
-        loose = np.where(variances < 1, variances**0.4, 1.2 * variances)
-        return Mixture((burst(1, variances), burst(0.8, loose)), (0.55, 0.45))
+    wide = np.where(variances < 1, 1, 1.2 * variances)
+    if arrived:  # The weaker, wider burst covers what the close fit would draw too rarely.
+        return Mixture((burst(1, variances), burst(0.8, wide)), (0.6, 0.4))
     # On the way up, a narrow axis would hold the level back, and a stronger burst lifts it.
-    wide = np.maximum(variances, 1)
     return Mixture((burst(1, wide), burst(1.3, wide)), (0.5, 0.5))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fem.errors import InputError
 from stochastic.estimators.bursts.density import Mixture
 from stochastic.estimators.bursts.fit import Severe, fit_bursts
-from stochastic.estimators.diagnostics import effective_number, followers
+from stochastic.estimators.diagnostics import ENOUGH, followers
 from stochastic.estimators.estimator import LANES
 from stochastic.execution import Chunk, Run
 from stochastic.problem import SpectralProblem, members
@@ -27,9 +27,10 @@ class Lesson:
     level: float
     probability: float
     unit_error: float
-    """The coefficient of variation of that probability, times the root of the histories."""
+    """A coefficient of variation times the root of the histories: the best round's at the level."""
     arrived: bool
     """Whether the level is the limit."""
+    severe: Severe
     mixture: Mixture
 
 
@@ -72,15 +73,21 @@ class Learner:
             before = self.lessons[response]
             if sizes[response] > 8 * ROUND:
                 self.stalled = response
-            if self.stalled is not None or not self.improve(response, sizes[response]):
+            if self.stalled is not None or not self._improve(response, sizes[response], 1 / 2):
                 return
             # Where few draws are severe, a larger round lets the level rise further.
             if self.lessons[response].probability > before.probability / 3:
                 sizes[response] *= 2
+        # A burst that was fitted to a few failures leaves gaps, in which weights grow huge.
+        for response in self.lessons:
+            for size in (2 * ROUND, 2 * ROUND, 4 * ROUND, 4 * ROUND, 8 * ROUND):
+                lesson = self.lessons[response]
+                if lesson.arrived and lesson.severe.effective < ENOUGH:
+                    self._improve(response, size, 1 / 4)
 
-    def improve(self, response: int, histories: int) -> bool:
-        """One more round for a response, unless that would pass half of the budget."""
-        if affordable := self.run.histories + histories <= self.run.budget // 2:
+    def _improve(self, response: int, histories: int, share: float) -> bool:
+        """One more round for a response, unless that would pass a share of the budget."""
+        if affordable := self.run.histories + histories <= share * self.run.budget:
             self._round((response,), self.mixture([response], 0.05), histories)
         return affordable
 
@@ -107,11 +114,13 @@ class Learner:
             chosen = values > level if rising else values >= level
             keys = ("normals", "shares", "times", "signs")
             severe = Severe(*(kept[key][chosen, column] for key in keys))
-            total, squares = severe.weights.sum(), severe.weights @ severe.weights
-            probability = float(total / histories)
-            unit_error = float(np.sqrt(histories / effective_number(total, squares)))
+            probability = float(severe.weights.sum() / histories)
+            unit_error = best = float(np.sqrt(histories / severe.effective))
+            before = self.lessons.get(response)
+            if arrived and before is not None and before.arrived:
+                severe, best = severe.pooled(before.severe), min(best, before.unit_error)
             mixture = fit_bursts(problem, severe, bool(problem.absolute[response]), arrived)
-            self.lessons[response] = Lesson(level, probability, unit_error, arrived, mixture)
+            self.lessons[response] = Lesson(level, probability, best, arrived, severe, mixture)
             self.rounds.append(
                 {
                     "response": problem.names[response],

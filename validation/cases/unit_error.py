@@ -1,0 +1,68 @@
+"""What an estimate costs. The work for a given accuracy goes with the unit error's square."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from validation.case import Case, Row, at_least, at_most, shown
+from validation.trials import OSCILLATORS, prepared, reference, trials, unit_error
+
+SEEDS = 50
+SINGLE = ("mc", "sis", "directional", "subset", "shift")
+
+
+def slip() -> Iterator[Row]:
+    bounds = {"slip 0.2 m": 8, "slip 0.3 m": 8, "slip 0.4 m": 8, "enveloped slip 0.3 m": 12}
+    for problem, bound in bounds.items():
+        yield shown(f"{problem}: probability", reference(problem)[0])
+        for method in ("shift", "auto"):
+            ours = trials(problem, method, SEEDS).unit_error
+            yield at_most(f"{problem}, {method}: unit error", bound, ours)
+
+
+def choice() -> Iterator[Row]:
+    for problem in ("head 5 mm", *OSCILLATORS):
+        yield shown(f"{problem}: probability", reference(problem)[0])
+        # The coverage study has drawn twice the seeds for the oscillators anyway.
+        seeds = 2 * SEEDS if problem in OSCILLATORS else SEEDS
+        errors = {method: trials(problem, method, seeds).unit_error for method in (*SINGLE, "auto")}
+        for method, error in errors.items():
+            yield shown(f"{problem}, {method}: unit error", error)
+        best = min(errors[method] for method in SINGLE)
+        yield at_most(f"{problem}: auto over the best method", 1.3, errors["auto"] / best)
+
+
+def openturns_subset() -> Iterator[Row]:
+    import openturns as ot
+
+    problem = "slip 0.3 m"
+    dynamics, lead = prepared(problem)
+    histories: list[int] = []
+
+    def peaks(points: ot.Sample) -> np.ndarray:
+        histories[-1] += len(points)
+        return dynamics(np.array(points)).values[:, [lead]]
+
+    function = ot.PythonFunction(dynamics.dimension, 1, func_sample=peaks)
+    peak = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(dynamics.dimension)))
+    probabilities = []
+    for seed in range(1, SEEDS + 1):
+        ot.RandomGenerator.SetSeed(seed)
+        histories.append(0)
+        peer = ot.SubsetSampling(ot.ThresholdEvent(peak, ot.Greater(), dynamics.limits[lead]))
+        peer.setBlockSize(100)
+        peer.setMaximumOuterSampling(33)  # Six levels of it make about our budget.
+        peer.run()
+        probabilities.append(peer.getResult().getProbabilityEstimate())
+    theirs = unit_error(problem, np.array(probabilities), histories)
+    yield shown(f"{problem}, OpenTURNS: mean probability", float(np.mean(probabilities)))
+    yield shown(f"{problem}, OpenTURNS: unit error", theirs)
+    ratio = (theirs / trials(problem, "auto", SEEDS).unit_error) ** 2
+    yield at_least(f"{problem}: its histories over those of auto", 20, ratio)
+
+
+CASES = [
+    Case(f"{SEEDS} seeds", slip, needs="seeds"),
+    Case(f"{SEEDS} seeds or more", choice, needs="seeds"),
+    Case("OpenTURNS' subset sampling", openturns_subset, needs="seeds"),
+]

@@ -1,0 +1,88 @@
+"""The estimators' test problems, and runs of them over many seeds."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fem.geometry import Array
+from models import oscillator_hardening, oscillator_hysteretic, oscillator_plateau, railway_bridge
+from stochastic import Estimate, Study
+from stochastic.dynamics import Dynamics, prepare
+from stochastic.estimators import as_estimator, summarise
+from stochastic.execution import Run
+
+SAMPLES = 20_000
+PROBLEMS = {
+    "slip 0.2 m": (railway_bridge.study, "inner_slip", 0.2),
+    "slip 0.3 m": (railway_bridge.study, "inner_slip", 0.3),
+    "slip 0.4 m": (railway_bridge.study, "inner_slip", 0.4),
+    "enveloped slip 0.3 m": (lambda: railway_bridge.study(motion="enveloped"), "inner_slip", 0.3),
+    "head 5 mm": (railway_bridge.study, "inner_head", 0.005),
+    "hardening 0.045 m": (oscillator_hardening.study, "x", 0.045),
+    "plateau 0.07 m": (oscillator_plateau.study, "x", 0.07),
+    "hysteretic 0.05 m": (oscillator_hysteretic.study, "x", 0.05),
+}
+OSCILLATORS = list(PROBLEMS)[-3:]
+
+
+def with_limit(study: Study, name: str, level: float) -> Study:
+    """The study with another limit on a response, and tuned to that."""
+    limits = {**study.limits, name: replace(study.limits[name], level=level)}
+    return replace(study, limits=limits, response=name)
+
+
+@cache
+def prepared(problem: str) -> tuple[Dynamics, int]:
+    """The reduced study, and the place of the response that counts."""
+    make, name, level = PROBLEMS[problem]
+    study = with_limit(make(), name, level)
+    return prepare(study), study.column(name)
+
+
+@cache
+def reference(problem: str) -> tuple[float, float]:
+    """The probability in this very discretisation and its standard error, from a long run."""
+    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        found = _estimate(problem, "shift", Run(prepared(problem)[0], 0, 1_500_000, None, pool))
+    assert found.probability is not None and found.cov is not None
+    return found.probability, found.probability * found.cov
+
+
+@dataclass(frozen=True)
+class Trials:
+    """For each seed: the estimate, whether its interval holds the reference, whether it warns."""
+
+    probabilities: Array
+    held: Array
+    warned: Array
+    unit_error: float
+
+
+@cache
+def trials(problem: str, method: str, seeds: int, samples: int = SAMPLES) -> Trials:
+    truth = reference(problem)[0]
+    runs = [Run(prepared(problem)[0], seed, samples) for seed in range(1, seeds + 1)]
+    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        found = list(pool.map(lambda run: _estimate(problem, method, run), runs))
+    probabilities = np.array([estimate.probability or 0.0 for estimate in found])
+    return Trials(
+        probabilities,
+        np.array([estimate.interval[0] <= truth <= estimate.interval[1] for estimate in found]),
+        np.array([bool(estimate.warnings) for estimate in found]),
+        unit_error(problem, probabilities, [run.histories for run in runs]),
+    )
+
+
+def unit_error(problem: str, probabilities: Array, histories: list[int]) -> float:
+    """The root mean square of the relative error, times the root of all histories of a run."""
+    errors = probabilities / reference(problem)[0] - 1
+    return float(np.sqrt(np.mean(errors**2) * np.mean(histories)))
+
+
+def _estimate(problem: str, method: str, run: Run) -> Estimate:
+    dynamics, lead = prepared(problem)
+    return summarise(run, as_estimator(method), lead).estimates[dynamics.names[lead]]
