@@ -10,11 +10,11 @@ from stochastic.motion.densities import distribution, periodogram
 from stochastic.motion.envelopes import ExponentialEnvelope, PiecewiseEnvelope
 from stochastic.motion.ground_motion import GroundMotion
 from stochastic.motion.record_fit import fit_motion
-from stochastic.motion.simulation import simulate
 from stochastic.motion.spectra import KanaiTajimi, TabulatedSpectrum, WhiteNoise
 from stochastic.passage import first_passage
 from stochastic.replay import replay
 from stochastic.result import Result
+from stochastic.simulation import simulate
 from stochastic.store.results import load_run
 from stochastic.study import Limit, Study, Uncertain
 from stochastic.variables import (

@@ -51,11 +51,12 @@ class Result(Tabular):
     @property
     def all_warnings(self) -> list[str]:
         """The run's warnings, then each response's own with its name."""
+        echoes = [warning for one in self.responses.values() for warning in one.warnings]
         return [*self.warnings] + [
             f"{name}: {warning}"
             for name, estimate in self._estimates.items()
             for warning in estimate.warnings
-            if warning not in self.warnings
+            if warning not in self.warnings and not (name == SYSTEM and warning in echoes)
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,8 +88,9 @@ class Result(Tabular):
             at_target = None if unit is None or level is None else f"{level:.3g} {unit}"
             rows.append((name, limit, *_figures(estimate), at_target))
         header = ("response", "limit", "probability", "95 % interval", "CoV", "β")
+        tuned = "" if self.method == "mc" else f", tuned to {self.response}"
         title = (
-            f"Method {self.method}, tuned to {self.response}: {self.histories:,} histories "
+            f"Method {self.method}{tuned}: {self.histories:,} histories "
             f"in {self.seconds:.1f} s, seed {self.seed}"
         )
         notes = list(self.notes)

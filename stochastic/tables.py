@@ -65,8 +65,12 @@ def _text(cell: object) -> str:
         if 0 < abs(number) < 0.01:
             return f"{number:.3e}"
         return f"{number:.0f}" if 1e3 <= abs(number) < 1e6 else f"{number:.4g}"
-    # A line break or an escape code in a name must not act on the terminal.
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(cell))
+    return printable(str(cell))
+
+
+def printable(text: str) -> str:
+    """A line break or an escape code in a name is shown, and does not act on the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _tags(tag: str, cells: Sequence[object]) -> str:

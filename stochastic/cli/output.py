@@ -17,6 +17,7 @@ from typing import Any
 import typer
 
 import fem
+from stochastic.tables import printable
 
 _LIBRARIES = [Path(fem.__file__).parent, Path(__file__).parents[1]]
 _LIBRARIES += [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
@@ -55,8 +56,8 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
 
 
 def tell(message: str) -> None:
-    """Write a line to standard error. Escape codes in a name must not act on the terminal."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.replace("\n", " "))
+    """Write a line to standard error."""
+    text = printable(message.replace("\n", " "))
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns
         text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)

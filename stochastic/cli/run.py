@@ -13,6 +13,7 @@ from stochastic.cli.output import Output, progress_bar, tell
 from stochastic.cli.scripts import load_study, number, pairs
 from stochastic.estimators import METHODS
 from stochastic.passage import first_passage
+from stochastic.result import Result
 from stochastic.store.folder import Folder, as_path
 from stochastic.study import Study
 
@@ -70,12 +71,15 @@ def run(
     if result.diagnostics.get("interrupted"):
         context.call_on_close(lambda: _leave(folder, "The run is not finished."))
     else:
-        context.call_on_close(lambda: _point_to_report(folder, result.seed))
+        context.call_on_close(lambda: _point_ahead(folder, result))
     data = result.to_dict() if as_json else None
     return Output(result.table(), data, tuple(result.all_warnings))
 
 
-def _point_to_report(folder: Folder | None, seed: int) -> None:
+def _point_ahead(folder: Folder | None, result: Result) -> None:
+    lead, seed = result[result.response], result.seed
+    if result.method == "sis" and (lead.cov or 0) > 0.15 and not lead.warnings:
+        tell("For a smaller error from as many histories, try --method auto.")
     if folder is None or folder.chunks is None:
         tell(f"For a report with curves and figures, run again with --out DIR and --seed {seed}.")
         return

@@ -50,8 +50,11 @@ def summarise(
 
 def _levels(outcome: Outcome, response: int, limit: float) -> tuple[Array, float]:
     """The curve's levels, crowded towards the top and with the limit; and the largest value."""
-    values = np.concatenate([sample.values[:, response] for sample in outcome.samples])
-    values.sort()
+    columns = [sample.values[:, response] for sample in outcome.samples]
+    # Of a long run, every chunk's largest value and a million others stand for all.
+    if step := sum(map(len, columns)) // 1_000_000:
+        columns = [np.append(column[:: step + 1], column.max()) for column in columns]
+    values = np.sort(np.concatenate(columns))
     ranks = np.append(np.geomspace(1, len(values), 150), np.linspace(1, len(values), 150))
     return np.unique(np.append(values[-ranks.round().astype(int)], limit)), float(values[-1])
 
@@ -124,9 +127,8 @@ def _estimate(
             f"to {unseen:.1e}. {advice}"
         )
     elif plain and effective[at] < SUPPORT:
-        warnings.append(
-            f"The estimate rests on only {effective[at]:.0f} exceedance(s), so it is rough. {advice}"
-        )
+        count = f"{effective[at]:.0f} exceedance(s)"
+        warnings.append(f"The estimate rests on only {count}, so it is rough. {advice}")
     elif not plain and effective[at] < ENOUGH:
         warnings.append(
             f"The estimate rests on only {effective[at]:.0f} effective exceedance(s), so it is "

@@ -12,10 +12,11 @@ from matplotlib.ticker import MaxNLocator
 import fem.plot
 from fem.errors import InputError
 from fem.geometry import Array
-from stochastic.report.stored import Stored, printable
+from stochastic.report.stored import Stored
 from stochastic.result import Result
 from stochastic.store.exhibits import OUTLINE
 from stochastic.store.folder import Location
+from stochastic.tables import printable
 
 __all__ = [
     "convergence",

@@ -22,9 +22,10 @@ from stochastic.checks import ACCEPTED
 from stochastic.estimate import Estimate
 from stochastic.problem import SYSTEM
 from stochastic.report import figures
-from stochastic.report.stored import Stored, printable
+from stochastic.report.stored import Stored
 from stochastic.result import Result
 from stochastic.store.files import write
+from stochastic.tables import printable
 
 INCHES, DPI = (4.6, 3.1), 180
 

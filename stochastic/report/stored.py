@@ -53,8 +53,3 @@ class Stored:
             "xyz"[d.argmax()] if d.max() > 0.9999 else f"({d[0]:.2f}, {d[1]:.2f}, {d[2]:.2f})"
             for d in self.arrays["directions"]
         ]
-
-
-def printable(text: str) -> str:
-    """A control character in a name is shown as its escape code."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -11,7 +11,7 @@ from stochastic.study import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Traces:
     """Histories from the study's `start` on, at the times `time` in s."""
 
     time: Array
@@ -21,14 +21,14 @@ class Simulation:
     """[history, time] for each of the limits' names."""
 
 
-def simulate(study: Study, *, histories: int = 1, seed: int) -> Simulation:
+def simulate(study: Study, *, histories: int = 1, seed: int) -> Traces:
     """Draw ground motions for a study, and keep them and the responses in time."""
     dynamics = prepare(study)
     samples, first = dynamics.sampler.steps + 1, dynamics.ensemble.first_counted
     kept = samples * (dynamics.components + len(study.limits))
     normals = draw(histories, dynamics.dimension, seed, kept=kept)
     traces = dynamics.traces(normals)[..., first:]
-    return Simulation(
+    return Traces(
         study.step * np.arange(first, samples),
         dynamics.ground(normals)[..., first:],
         dict(zip(study.limits, traces.swapaxes(0, 1), strict=True)),
