@@ -1,7 +1,7 @@
 """The two ways in which a call can refuse, and the checks of numbers that lead to the first."""
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -33,3 +33,14 @@ def require_not_negative(owner: str, **values: float) -> None:
     for name, value in values.items():
         if value < 0:
             raise InputError(f"{owner}: {name} must be zero or positive, not {value:g}.")
+
+
+def require_whole(name: str, value: object, least: int = 1, most: float = math.inf) -> None:
+    """Refuse a value that is not a whole number in a range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        end = "up" if most == math.inf else f"to {most:,}"
+        raise InputError(f"{name} must be a whole number from {least} {end}, not {value!r}.")

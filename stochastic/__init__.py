@@ -6,7 +6,7 @@ from stochastic.estimators import Auto, Directional, MonteCarlo, Shift, Spectral
 from stochastic.linear import rice
 from stochastic.motion.autoregressive import fit_autoregressive
 from stochastic.motion.compatible import fit_response_spectrum
-from stochastic.motion.densities import distribution, periodogram
+from stochastic.motion.densities import histogram, periodogram
 from stochastic.motion.envelopes import ExponentialEnvelope, PiecewiseEnvelope
 from stochastic.motion.ground_motion import GroundMotion
 from stochastic.motion.record_fit import fit_motion
@@ -47,7 +47,6 @@ __all__ = [
     "Uncertain",
     "WhiteNoise",
     "beta",
-    "distribution",
     "exponential",
     "first_passage",
     "fit_autoregressive",
@@ -55,6 +54,7 @@ __all__ = [
     "fit_response_spectrum",
     "gamma",
     "gumbel",
+    "histogram",
     "load_run",
     "lognormal",
     "normal",

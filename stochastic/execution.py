@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fem.errors import AnalysisError, InputError, require_positive
+from fem.errors import AnalysisError, InputError, require_positive, require_whole
 from fem.geometry import Array
 from stochastic.problem import Problem
 from stochastic.specimens import Specimens, Watched
@@ -85,9 +85,8 @@ class Run:
     _waiting: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
-        for name, value, least in (("seed", self.seed, 0), ("samples", self.budget, 1)):
-            if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-                raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+        require_whole("seed", self.seed, 0)
+        require_whole("samples", self.budget)
         if self.cov is not None:
             require_positive("The run", cov=self.cov)
             if self.cov >= 1:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fem.errors import AnalysisError, InputError
+from fem.errors import AnalysisError, InputError, require_whole
 from stochastic.checks import check
 from stochastic.cluster import connect
 from stochastic.dynamics import Dynamics, prepare
@@ -169,6 +169,5 @@ def _threads(jobs: int | None, scheduler: str | None) -> int:
         return own or os.cpu_count() or 1
     if scheduler is not None:
         raise InputError("With a scheduler, its workers set the threads. Leave jobs out.")
-    if not isinstance(jobs, Integral) or not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
+    require_whole("jobs", jobs, 1, MAX_JOBS)
     return int(jobs)

@@ -1,7 +1,6 @@
 """Natural modes."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +9,7 @@ from scipy.sparse.linalg import splu
 from fem.analysis.assembly import System, assemble
 from fem.analysis.eigen import largest
 from fem.analysis.solver import Solve
-from fem.errors import InputError
+from fem.errors import InputError, require_whole
 from fem.geometry import Array
 from fem.model import Model
 
@@ -43,8 +42,7 @@ class Modes:
 
 def modes(model: Model, count: int = 10) -> Modes:
     """The `count` lowest modes, or all if the model has fewer."""
-    if not isinstance(count, Integral) or not 1 <= count <= MAX_MODES:
-        raise InputError(f"The number of modes must be from 1 to {MAX_MODES}, not {count}.")
+    require_whole("The number of modes", count, 1, MAX_MODES)
     system = assemble(model)
     omega, shapes = lowest_modes(system, system.stuck_solver(), count)
     factors = shapes.T @ np.column_stack([system.ground_load(axis) for axis in "xyz"])

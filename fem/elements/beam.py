@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
-from numbers import Integral
 from typing import Self
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from fem.elements.axes import PARALLEL, normal_part, to_local, unit
 from fem.elements.beam_matrices import LocalBeams
 from fem.elements.element import Element, coordinates, require_nodes
-from fem.errors import InputError, require_not_negative
+from fem.errors import InputError, require_not_negative, require_whole
 from fem.geometry import FREEDOMS, Array, Direction, Node, freedom, unit_vector
 from fem.material import Material
 from fem.section import Section
@@ -51,11 +50,7 @@ class Beam(Element):
             raise InputError(f"{self} needs a fem.Section and then a fem.Material.")
         if self.length <= 1e-12 * max(1.0, math.hypot(self.end.x, self.end.y, self.end.z)):
             raise InputError(f"{self} has no length. Join nodes at one point with a fem.Spring.")
-        if not isinstance(self.divisions, Integral) or not 1 <= self.divisions <= MAX_DIVISIONS:
-            raise InputError(
-                f"{self}: divisions must be a whole number from 1 to {MAX_DIVISIONS}, "
-                f"not {self.divisions!r}."
-            )
+        require_whole("Beam: divisions", self.divisions, 1, MAX_DIVISIONS)
         require_not_negative("Beam", added_mass=self.added_mass)
         if self.shear and None in (self.section.shear_area_y, self.section.shear_area_z):
             raise InputError(f"{self}: shear=True needs a section with both shear areas.")

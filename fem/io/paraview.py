@@ -1,6 +1,5 @@
 """Export for ParaView: VTU for one state, and a PVD collection for a series."""
 
-from numbers import Integral
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from fem.analysis.modal import Modes
 from fem.analysis.solution import History, Solution
-from fem.errors import InputError
+from fem.errors import InputError, require_whole
 from fem.geometry import Array
 from fem.io.text import FilePath, about
 from fem.model import Model
@@ -28,8 +27,7 @@ def write_paraview(
     outline = Outline.of(model)
     if not isinstance(result, Modes | Solution | None):
         raise InputError("result must come from fem.modes, fem.static or fem.transient.")
-    if not isinstance(every, Integral) or every < 1:
-        raise InputError(f"every must be a whole number from 1 up, not {every!r}.")
+    require_whole("every", every)
     with about(path):
         file = Path(path).expanduser()
         if isinstance(result, Solution) and (
@@ -42,12 +40,9 @@ def write_paraview(
         fields = {}
         if isinstance(result, Modes):
             outline.require_fit(result.shapes)
-            for number, (hertz, shape) in enumerate(
-                zip(result.frequency, result.shapes, strict=True), 1
-            ):
-                fields[f"mode {number:0{len(str(len(result.omega)))}} ({hertz:.4g} Hz)"] = shape[
-                    :, :3
-                ]
+            digits = len(str(len(result.omega)))
+            for i, hertz in enumerate(result.frequency):
+                fields[f"mode {i + 1:0{digits}} ({hertz:.4g} Hz)"] = result.shapes[i, :, :3]
         elif result is not None:
             fields = _motion(outline, result.displacements)
         _write_grid(file, outline, fields)

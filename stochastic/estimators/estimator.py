@@ -14,7 +14,7 @@ from stochastic.execution import Run, Task
 from stochastic.problem import SpectralProblem
 
 LANES = 64
-"""The integrator works on this many histories at a time."""
+"""Batches are multiples of this, so that they fill the integrator's vector lanes."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import optimize
 
-from fem.errors import AnalysisError, InputError, require_not_negative
+from fem.errors import AnalysisError, InputError, require_not_negative, require_whole
 from fem.geometry import Array
 from stochastic.estimators.diagnostics import followers
 from stochastic.estimators.estimator import (
@@ -44,9 +44,8 @@ class SpectralImportance:
     def __post_init__(self) -> None:
         if self.widening is not None:
             require_not_negative("SpectralImportance", widening=self.widening)
-        count = self.random_amplitudes
-        if count is not None and (not isinstance(count, int | np.integer) or count < 1):
-            raise InputError(f"random_amplitudes must be a whole number from 1 up, not {count!r}.")
+        if self.random_amplitudes is not None:
+            require_whole("random_amplitudes", self.random_amplitudes)
 
     def sample(self, run: Run, lead: int) -> Outcome:
         problem = require_spectral(run, self.name)

@@ -1,13 +1,12 @@
 """Synthesis in the time domain: a filter that turns white noise into a given spectrum."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import hankel, solve_toeplitz, toeplitz
 
-from fem.errors import InputError, require_positive
+from fem.errors import InputError, require_positive, require_whole
 from fem.geometry import Array
 from stochastic.motion.functions import Function, evaluate
 from stochastic.motion.sampler import draw
@@ -56,8 +55,7 @@ def fit_autoregressive(spectrum: Function, dt: float, *, order: int = MAX_ORDER)
     The filter remembers `order` steps of `dt` seconds. With fewer, its spectrum ripples.
     """
     require_positive("fit_autoregressive", dt=dt)
-    if not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
-        raise InputError(f"order must be a whole number from 1 to {MAX_ORDER:,}, not {order!r}.")
+    require_whole("order", order, 1, MAX_ORDER)
     density = evaluate(spectrum, np.linspace(0, np.pi / dt, 2**15 + 1), "spectrum", "rad/s")
     if not density.any():
         raise InputError(f"The spectrum is zero up to π/dt = {np.pi / dt:.4g} rad/s. Lower dt.")

@@ -38,7 +38,7 @@ def periodogram(traces: ArrayLike, dt: float) -> Density:
     return _mean(2 * np.pi * hertz, each / (2 * np.pi))
 
 
-def distribution(traces: ArrayLike, *, bins: int | ArrayLike = 50) -> Density:
+def histogram(traces: ArrayLike, *, bins: int | ArrayLike = 50) -> Density:
     """The probability density of the values in traces [history, time] or [time].
 
     `bins` is a number of equal bins or their edges. Values outside the edges still count in the

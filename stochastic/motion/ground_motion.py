@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
 
-from fem.errors import InputError, require_positive
+from fem.errors import InputError, require_positive, require_whole
 from fem.geometry import Array, Direction, unit_vector
 from stochastic.motion.functions import Function, evaluate
 from stochastic.motion.sampler import Sampler, draw
@@ -169,8 +169,7 @@ class GroundMotion:
             if self.repeat:
                 raise InputError("GroundMotion: repeat=True needs bands, which sets the period.")
             count = self._bands_for(self.duration + PAUSE)
-        elif not isinstance(count, Integral) or isinstance(count, bool) or count < 1:
-            raise InputError(f"GroundMotion: bands must be a whole number above 0, not {count!r}.")
+        require_whole("GroundMotion: bands", count)
         if count > MAX_BANDS:
             raise InputError(
                 f"GroundMotion: {count:,} bands are more than the limit of {MAX_BANDS:,}. "

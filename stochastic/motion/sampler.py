@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
-from fem.errors import InputError
+from fem.errors import InputError, require_whole
 from fem.geometry import Array
 
 MAX_VALUES = 10**8
@@ -14,9 +13,8 @@ MAX_VALUES = 10**8
 
 def draw(histories: int, dimension: int, seed: int, *, kept: int) -> Array:
     """Standard normals [history, dimension] for histories that each keep `kept` values."""
-    for name, value, least in ("histories", histories, 1), ("seed", seed, 0):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    require_whole("histories", histories)
+    require_whole("seed", seed, 0)
     if histories > (most := MAX_VALUES // (dimension + kept)):
         raise InputError(
             f"{histories:,} histories are past the limit of {MAX_VALUES:,} values in memory. "

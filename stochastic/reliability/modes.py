@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem.errors import AnalysisError, InputError
+from fem.errors import AnalysisError, InputError, require_whole
 from fem.geometry import Array
 from stochastic.reliability.elementwise import describe
 from stochastic.reliability.margin import Margin
@@ -50,8 +50,7 @@ class NeverFails(NoDesignPoint):
 
 def find_modes(margin: Margin, starts: int) -> tuple[list[Mode], list[str]]:
     """All design points found, the nearest first, and warnings."""
-    if isinstance(starts, bool) or not isinstance(starts, int) or not 1 <= starts <= MOST_STARTS:
-        raise InputError(f"starts must be a whole number from 1 to {MOST_STARTS}, not {starts!r}.")
+    require_whole("starts", starts, 1, MOST_STARTS)
     modes: list[Mode] = []
     warnings: list[str] = []
     groups = cut_sets(margin.problem.limit_state)

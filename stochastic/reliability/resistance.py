@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from fem.errors import AnalysisError, InputError
+from fem.errors import AnalysisError, InputError, require_whole
 from fem.geometry import Array
 from stochastic.reliability.elementwise import point_of
 from stochastic.reliability.evidence import read_results
@@ -50,8 +50,7 @@ def simulated_fractile(
     seed: int,
 ) -> tuple[float, float]:
     """The fractile and its standard error, once all, half and a quarter of the sample agree."""
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
+    require_whole("seed", seed, 0)
     margin = Margin(Problem(model, {**variables, "error": error}))
     rng, values = np.random.default_rng(seed), np.empty(0)
     while len(values) < MOST_SAMPLES:

@@ -13,6 +13,7 @@ import fem
 import stochastic
 from models import isolated_building, railway_bridge
 from validation.case import Case, Row, at_most, factor, within
+from validation.trials import with_limit
 
 SOURCE = "independent model, 1,624 nodes"
 LEVELS = {
@@ -53,6 +54,19 @@ def probabilities() -> Iterator[Row]:
     yield within("bridge on elastomer: P(slip ≥ 0.3 m)", 0.160, ours, 0.05)
 
 
+def rare_probabilities() -> Iterator[Row]:
+    for motion, level, reference in (
+        ("periodic", 0.4, 9.2e-8),
+        ("enveloped", 0.2, 1.06e-4),
+        ("enveloped", 0.25, 2.9e-6),
+    ):
+        study = with_limit(railway_bridge.study(motion=motion), "inner_slip", level)
+        slip = stochastic.first_passage(study, "auto", samples=30_000, seed=1)["inner_slip"]
+        name = f"bridge, {motion}, auto: P(slip ≥ {level} m)"
+        yield factor(name, reference, slip.probability or np.nan, 1.5)
+        yield at_most(f"{name}, its CoV", 0.1, slip.cov or np.nan)
+
+
 def sine_burst() -> Iterator[Row]:
     t = 0.01 * np.arange(801)
     burst = np.where(t < 4, 4 * np.sin(2 * np.pi * t / 0.8) * np.sin(np.pi * t / 4), 0)
@@ -88,6 +102,7 @@ def building() -> Iterator[Row]:
 CASES = [
     Case(SOURCE, frequencies),
     Case(SOURCE, probabilities),
+    Case(SOURCE, rare_probabilities),
     Case(SOURCE, sine_burst),
     Case(SOURCE, kobe, needs="files"),
     Case("our unreduced model", building),

@@ -93,7 +93,7 @@ def stationary_densities() -> Iterator[Row]:
         motion = stochastic.GroundMotion(stochastic.WhiteNoise(intensity), 300, cutoff=30)
         long = replace(study, motion=motion, start=40, dt=motion.default_step / 2)
         traces = stochastic.simulate(long, histories=200, seed=5).responses["x"]
-        found = stochastic.distribution(abs(traces), bins=edges)
+        found = stochastic.histogram(abs(traces), bins=edges)
         shape = partial(boltzmann, beyond=beyond, intensity=intensity)
         total = quad(shape, 0, 0.3, points=[0.01])[0]
         for (low, high), ours, error in zip(

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from fem import InputError
-from stochastic.motion.densities import distribution, periodogram
+from stochastic.motion.densities import histogram, periodogram
 
 
 def test_a_sine_has_its_power_at_its_frequency_in_rad_per_second():
@@ -22,7 +22,7 @@ def test_white_noise_scatters_about_its_level_by_the_stated_error():
 def test_the_distribution_counts_correlation_and_values_outside_the_edges():
     values = np.random.default_rng(1).standard_normal((2000, 1))
     edges = np.array([-1, 0, 0.5, 2])
-    estimate = distribution(np.repeat(values, 50, axis=1), bins=edges)
+    estimate = histogram(np.repeat(values, 50, axis=1), bins=edges)
     share = np.diff(norm.cdf(edges))
     error = np.sqrt(share * (1 - share) / 2000) / np.diff(edges)
     assert (abs(estimate.density - share / np.diff(edges)) < 4 * error).all()
@@ -42,4 +42,4 @@ def test_the_distribution_counts_correlation_and_values_outside_the_edges():
 )
 def test_bad_traces_are_refused(traces, bins, message):
     with pytest.raises(InputError, match=message):
-        distribution(traces, bins=bins)
+        histogram(traces, bins=bins)
