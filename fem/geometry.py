@@ -56,6 +56,12 @@ def unit_vector(direction: Direction) -> Array:
     return vector / np.linalg.norm(vector)
 
 
+def direction_name(vector: Array) -> str:
+    """A unit vector in words: an axis's name if it has one."""
+    x, y, z = vector
+    return "xyz"[vector.argmax()] if vector.max() > 0.9999 else f"({x:.2f}, {y:.2f}, {z:.2f})"
+
+
 def freedom_vector(direction: Direction) -> Array:
     """A unit vector over a node's six freedoms.
 

@@ -62,7 +62,11 @@ class Model:
         point = f"({x:g}, {y:g}, {z:g})"
         if len(found):
             raise InputError(f"{len(found)} nodes lie at {point}. Keep what model.node() returns.")
-        raise InputError(f"No node lies at {point}. Nearest is {self.nodes[distance.argmin()]}.")
+        size = np.ptp(self.coordinates, axis=0).max()
+        raise InputError(
+            f"No node lies at {point}. Nearest is {self.nodes[distance.argmin()]}."
+            + (f" The model is {size:,.0f} m across: is a mesh in mm?" if size > 2000 else "")
+        )
 
     @property
     def coordinates(self) -> Array:

@@ -127,6 +127,8 @@ def _structure(space: Any, outline: Outline, shape: Array) -> None:
     ):
         if len(where):
             look = {"color": colour, "mfc": fill, "ms": 5 if len(where) < 30 else 3, "zorder": 4}
+            if marker in "^s":  # Larger, so that a link at the same point leaves it in view.
+                look["ms"] = 8 if len(where) < 30 else 3
             space.plot(*where.T, marker=marker, linestyle="", label=label, **look)
     _frame(space, np.vstack([outline.points, points, *curves]), outline.size)
 

@@ -1,12 +1,14 @@
-"""A run measures its two approximations, the reduction and the time step, on severe motions."""
+"""A run checks itself: its reduction and time step on severe motions, and its input's sense."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+import fem
 from fem.errors import AnalysisError
 from fem.geometry import Array
 from stochastic.dynamics import MODES_BEYOND, Dynamics
+from stochastic.motion.spectra import KanaiTajimi
 from stochastic.replay import full_traces
 from stochastic.specimens import Specimens
 from stochastic.study import Study
@@ -62,6 +64,28 @@ def check(
                 f"error. Give the study {remedy}."
             )
     return checks, warnings
+
+
+def plausibility(study: Study, certain: list[str]) -> tuple[list[str], list[str]]:
+    """Notes and warnings that show the usual slips: a lost support, a unit, Hz for rad/s."""
+    notes, motion = [], study.motion
+    warnings = [
+        f"Every history passed the limit of {name}. Is it in {study.limits[name].response.unit}?"
+        for name in certain
+    ]
+    if study.permanent:
+        moves = np.linalg.norm(
+            fem.static(study.model, study.permanent).displacements[:, :3], axis=1
+        )
+        node = study.model.nodes[moves.argmax()]
+        notes.append(f"Permanent loads move {node} the most, by {moves.max():.3g} m.")
+    if isinstance(motion.spectrum, KanaiTajimi) and motion.cutoff < motion.spectrum.omega:
+        warnings.append(
+            f"The motion's cut-off of {motion.cutoff:.4g} rad/s lies below its spectrum's peak at "
+            f"{motion.spectrum.omega:.4g} rad/s, so most of the power is left out. The cut-off is "
+            "in rad/s, not in Hz."
+        )
+    return notes, warnings
 
 
 def _severe(dynamics: Dynamics, specimens: Specimens, lead: int) -> Array:

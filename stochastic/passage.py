@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fem.errors import AnalysisError, InputError, require_whole
-from stochastic.checks import check
+from stochastic.checks import check, plausibility
 from stochastic.cluster import connect
 from stochastic.dynamics import Dynamics, prepare
 from stochastic.estimators import Estimator, as_estimator, summarise
@@ -135,7 +135,10 @@ def _sample(study: Study, run: Run, estimator: Any, lead: int) -> Result:
 def _checked(result: Result, study: Study, dynamics: Dynamics, run: Run, lead: int) -> Result:
     assert run.specimens is not None
     checks, warnings = check(study, dynamics, run.specimens, lead)
-    return replace(result, checks=checks, warnings=(*result.warnings, *warnings))
+    certain = [name for name, found in result.responses.items() if found.probability == 1]
+    notes, doubts = plausibility(study, certain)
+    warnings = [*result.warnings, *warnings, *doubts]
+    return replace(result, checks=checks, warnings=tuple(warnings), notes=(*result.notes, *notes))
 
 
 def _interrupted(result: Result, warning: str) -> Result:

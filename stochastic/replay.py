@@ -8,7 +8,7 @@ import numpy as np
 
 import fem
 from fem.errors import InputError
-from fem.geometry import Array, Direction, unit_vector
+from fem.geometry import Array, Direction, direction_name, unit_vector
 from stochastic.dynamics import MODES_BEYOND, reduce_study
 from stochastic.study import Study
 from stochastic.tables import Table, Tabular
@@ -23,10 +23,12 @@ class Replay(Tabular):
     time: Array
     responses: dict[str, Array]
     units: dict[str, str]
+    direction: Array
 
     def _tables(self) -> Sequence[Table]:
         rows = [(name, self.units[name], x.min(), x.max()) for name, x in self.responses.items()]
-        title = f"{len(self.time) - 1:,} steps of {self.time[1]:.4g} s"
+        along = direction_name(self.direction)
+        title = f"{len(self.time) - 1:,} steps of {self.time[1]:.4g} s, shaken along {along}"
         return [Table(title, ("response", "unit", "min", "max"), rows)]
 
 
@@ -59,7 +61,7 @@ def replay(
         assert recorded is not None
         traces = recorded[0]
     units = {name: limit.response.unit for name, limit in study.limits.items()}
-    return Replay(time, dict(zip(study.limits, traces, strict=True)), units)
+    return Replay(time, dict(zip(study.limits, traces, strict=True)), units, along)
 
 
 def full_traces(

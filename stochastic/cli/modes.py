@@ -32,5 +32,7 @@ def modes(
         "participating_mass": found.participating_mass.tolist(),
         "total_mass": found.total_mass,
     }
+    slow = f"The first period is {found.period[0]:.3g} s. Are all units N, m and kg, and not mm?"
+    warnings = (slow,) if found.period[0] > 60 else ()
     title = f"Dampers stuck; participating masses as shares of {found.total_mass:,.0f} kg"
-    return Output(Table(title, header, rows), data if as_json else None)
+    return Output(Table(title, header, rows), data if as_json else None, warnings)

@@ -40,8 +40,10 @@ class Auto:
             outcome = _explained(Subset().sample(run, lead), Subset(), trouble)
             return replace(outcome, diagnostics={**outcome.diagnostics, "rounds": learner.rounds})
         reason = "the failing motions have a shape that could be learned"
-        if not learner.probability:
-            reason = "no limit came within reach, and it gives the lowest bound"
+        if learner.climbing:
+            reason = "learning had not reached the limit on half of the budget, and went on"
+        elif learner.goals:
+            reason = "the limit is out of reach, and a lower level gives a bound"
         return _explained(sample_bursts(learner), Shift(), reason)
 
 

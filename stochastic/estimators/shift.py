@@ -64,7 +64,7 @@ def sample_bursts(learner: Learner) -> Outcome:
         if histories > 32 * ROUND:
             tally.extend(task, run.remaining, chunk_size(run), Histories)
         else:
-            task = partial(task, tuned=tuned, keep=min(0.5, 4 * ROUND / histories))
+            task = partial(task, aims=learner.aims(tuned), keep=min(0.5, 4 * ROUND / histories))
             tally.extend(task, histories, min(chunk_size(run), ROUND), keep)
         plain_histories += plain * (tally.units - before)
         if not tally.finished:

@@ -13,6 +13,7 @@ from stochastic.estimators.diagnostics import ENOUGH, HEAVY_TAIL, MISSED, SUPPOR
 from stochastic.estimators.estimator import Estimator, Outcome
 from stochastic.estimators.samples import Histories
 from stochastic.execution import Run
+from stochastic.problem import SYSTEM, members
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,14 @@ def summarise(
     """Run the estimator, tuned to response number `lead`. `target` is a probability."""
     outcome = estimator.sample(run, lead)
     names = run.problem.names
-    estimates = {name: _estimate(run, outcome, i, lead, target) for i, name in enumerate(names)}
-    warnings, reached = list(outcome.warnings), estimates[names[lead]].cov
+    tuned = _estimate(run, outcome, lead, lead, target, 1.0)
+    # No member is likelier to fail than its system.
+    ceiling = tuned.interval[1] if len(members(run.problem, lead)) > 1 else 1.0
+    estimates = {
+        name: tuned if i == lead else _estimate(run, outcome, i, lead, target, ceiling)
+        for i, name in enumerate(names)
+    }
+    warnings, reached = list(outcome.warnings), tuned.cov
     if run.interrupted:
         warnings.append(f"Interrupted after {run.histories:,} histories: the estimate so far.")
     elif run.cov is not None and (reached is None or reached > run.cov):
@@ -88,7 +95,7 @@ def _exceedance(outcome: Outcome, response: int, levels: Array) -> tuple[Array, 
 
 
 def _estimate(
-    run: Run, outcome: Outcome, response: int, lead: int, target: float | None
+    run: Run, outcome: Outcome, response: int, lead: int, target: float | None, ceiling: float
 ) -> Estimate:
     name, limit = run.problem.names[response], float(run.problem.limits[response])
     levels, largest = _levels(outcome, response, limit)
@@ -96,8 +103,10 @@ def _estimate(
     plain, at = _is_plain(outcome), int(np.searchsorted(levels, limit))
     # A way of failing that the sampling was not tuned to can stay unseen up to this probability.
     missed = MISSED / sum(sample.units for sample in outcome.samples)
-    unseen = 0.0 if plain or response in outcome.followers else missed * outcome.thinning
+    followed = response == lead or {*members(run.problem, response)} <= {*outcome.followers}
+    unseen = 0.0 if plain or followed else missed * outcome.thinning
     high = np.minimum(high + unseen, 1.0)
+    high[at:] = np.minimum(high[at:], np.maximum(ceiling, probability[at:]))
 
     supported = np.flatnonzero((effective >= SUPPORT) & (probability >= unseen))
     end = supported[-1] + 1 if len(supported) else 0
@@ -109,7 +118,7 @@ def _estimate(
     p, warnings = float(probability[at]), list(outcome.warnings)
     if p == 0:
         # Either bound holds: that of a lower level, or that of the heaviest weight there can be.
-        bound = float(min(1.0, missed * outcome.heaviest, *high[effective >= ENOUGH][-1:]))
+        bound = float(min(ceiling, missed * outcome.heaviest, *high[effective >= ENOUGH][-1:]))
         warnings.append(_unreached(limit, largest, bound, curve, outcome, name, response == lead))
         interval = (0.0, bound)
         return Estimate(
@@ -124,7 +133,7 @@ def _estimate(
     if unseen > p / 4:
         warnings.append(
             f"The sampling was not tuned to {name}, so this probability may be too low, by up "
-            f"to {unseen:.1e}. {advice}"
+            f"to {min(unseen, ceiling):.1e}. {advice}"
         )
     elif plain and effective[at] < SUPPORT:
         count = f"{effective[at]:.0f} exceedance(s)"
@@ -173,4 +182,6 @@ def _unreached(
         f"The limit {limit:g} was never {'approached' if far else 'reached'}: the largest value "
         f"was {largest:.4g}. Its probability is below {bound:.1e}."
     )
+    if name == SYSTEM:
+        text = f"No history passed any limit. The probability that one does is below {bound:.1e}."
     return text if far else f"{text} {outcome.advice if lead else _retune(name)}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fem.errors import InputError
-from fem.geometry import Array
+from fem.geometry import Array, direction_name
 from stochastic.result import Result
 from stochastic.store.exhibits import EXHIBITS
 from stochastic.store.files import read_arrays
@@ -49,7 +49,4 @@ class Stored:
     @property
     def directions(self) -> list[str]:
         """A name for each component of the ground motion."""
-        return [
-            "xyz"[d.argmax()] if d.max() > 0.9999 else f"({d[0]:.2f}, {d[1]:.2f}, {d[2]:.2f})"
-            for d in self.arrays["directions"]
-        ]
+        return [direction_name(vector) for vector in self.arrays["directions"]]

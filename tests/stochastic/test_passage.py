@@ -98,3 +98,35 @@ def test_a_random_intensity_mixes_the_linear_curve():
 def test_a_bad_study_is_refused(changes, message):
     with pytest.raises(fem.InputError, match=message):
         stochastic.first_passage(replace(oscillator_linear.study(), **changes), "mc", samples=64)
+
+
+def test_the_usual_slips_are_shown():
+    study = oscillator_linear.study(duration=3)
+    node, stiffness = study.model.nodes[0], 1e6 * (2 * np.pi) ** 2
+    soil = stochastic.KanaiTajimi(intensity=0.03, omega=15.0, damping=0.6)
+    study = replace(
+        study,
+        motion=stochastic.GroundMotion(soil, 3.0, cutoff=10.0),
+        permanent=fem.NodalLoad(node, (0.5 * stiffness, 0, 0)),
+    )
+    result = stochastic.first_passage(study, "mc", samples=64, seed=1)
+    assert "by 0.5 m" in result.notes[-1]
+    assert "Every history passed the limit of x. Is it in m?" in result.warnings
+    assert any("not in Hz" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("response", ["inner_slip", "system"])
+def test_no_limit_is_bounded_above_the_system(response):
+    result = stochastic.first_passage(
+        railway_bridge.study(), "auto", samples=60_000, seed=1, response=response
+    )
+    highest = max(found.interval[1] for found in result.responses.values())
+    assert highest <= 1.01 * result.system.interval[1]
+    assert (highest < 1e-5) == (response == "system")
+
+
+def test_tuning_to_an_unreachable_limit_gives_a_low_bound():
+    result = stochastic.first_passage(railway_bridge.study(), "auto", seed=1, response="inner_head")
+    head = result["inner_head"]
+    assert head.probability is None and 0 < head.interval[1] < 1e-6
+    assert head.level_at_target == pytest.approx(4.78e-3, rel=0.03)  # The separate model's.

@@ -1,7 +1,7 @@
 """Learn the bursts that cause failure in rounds of rising levels: the cross-entropy method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,8 @@ ROUND = 16 * LANES
 ELITE = 100
 """A round's level is that of its so many most severe histories, or the limit."""
 RAREST = 1e-18
+FOOTHOLD = 1e-8
+"""If a limit is rarer than RAREST, the sampling aims at the last level likelier than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Lesson:
     unit_error: float
     """A coefficient of variation times the root of the histories: the best round's at the level."""
     arrived: bool
-    """Whether the level is the limit."""
+    """Whether the level is the goal."""
     severe: Severe
     mixture: Mixture
 
@@ -42,9 +44,11 @@ class Learner:
     problem: SpectralProblem
     lead: int
     lessons: dict[int, Lesson] = field(default_factory=dict)
+    goals: dict[int, float] = field(default_factory=dict)
+    """The levels that take the place of limits which are out of reach."""
     followers: tuple[int, ...] = ()
     stalled: int | None = None
-    """A response whose level rose no more, however large the round."""
+    """A response whose level hardly rose, even in a large round."""
     rounds: list[dict[str, float | str]] = field(default_factory=list)
 
     @property
@@ -58,6 +62,10 @@ class Learner:
         least = max(RAREST, 0.05 * self.probability)
         return tuple(i for i, s in self.lessons.items() if not s.arrived and s.probability > least)
 
+    def aims(self, responses: Sequence[int]) -> dict[int, float]:
+        """The level that counts as failure for each of some responses."""
+        return {i: self.goals.get(i, float(self.problem.limits[i])) for i in responses}
+
     def pilot(self) -> float:
         """Take the first lessons from plain histories. Returns the share of them that failed."""
         tuned = members(self.problem, self.lead)
@@ -67,17 +75,24 @@ class Learner:
 
     def climb(self) -> None:
         """Raise the levels to the limits, on at most half of the budget."""
-        sizes = dict.fromkeys(self.lessons, ROUND)
+        sizes, footholds = dict.fromkeys(self.lessons, ROUND), dict(self.lessons)
         while self.climbing:
             response = max(self.climbing, key=lambda i: self.lessons[i].probability)
             before = self.lessons[response]
-            if sizes[response] > 8 * ROUND:
+            if sizes[response] > 4 * ROUND:
                 self.stalled = response
             if self.stalled is not None or not self._improve(response, sizes[response], 1 / 2):
                 return
             # Where few draws are severe, a larger round lets the level rise further.
             if self.lessons[response].probability > before.probability / 3:
                 sizes[response] *= 2
+            if self.lessons[response].probability > FOOTHOLD:
+                footholds[response] = self.lessons[response]
+        if not self.probability:
+            # No limit is within reach. A lower level that is well known bounds it best.
+            for response, lesson in footholds.items():
+                self.goals[response] = lesson.level
+                self.lessons[response] = replace(lesson, arrived=True)
         # A burst that was fitted to a few failures leaves gaps, in which weights grow huge.
         for response in self.lessons:
             for size in (2 * ROUND, 2 * ROUND, 4 * ROUND, 4 * ROUND, 8 * ROUND):
@@ -104,8 +119,8 @@ class Learner:
     def learn(self, tuned: tuple[int, ...], kept: Chunk, histories: int) -> None:
         """Take new lessons from what `draw` kept of so many histories."""
         problem = self.problem
-        for column, response in enumerate(tuned):
-            values, limit = kept["peaks"][:, column], problem.limits[response]
+        for column, (response, limit) in enumerate(self.aims(tuned).items()):
+            values = kept["peaks"][:, column]
             ranked = np.sort(values)
             arrived = bool(ranked[-ELITE // 2] >= limit)
             level = float(limit if arrived else ranked[-ELITE])
@@ -132,7 +147,9 @@ class Learner:
             )
 
     def _round(self, tuned: tuple[int, ...], mixture: Mixture, histories: int) -> Chunk:
-        task = partial(draw, mixture=mixture, tuned=tuned, keep=min(0.5, 1024 / histories))
+        task = partial(
+            draw, mixture=mixture, aims=self.aims(tuned), keep=min(0.5, 1024 / histories)
+        )
         drawn = self.run.collect("learning", task, histories, 4 * LANES)
         self.learn(tuned, drawn, histories)
         return drawn
@@ -143,26 +160,26 @@ def draw(
     rng: np.random.Generator,
     size: int,
     mixture: Mixture,
-    tuned: tuple[int, ...] = (),
+    aims: dict[int, float] | None = None,
     keep: float = 0.0,
 ) -> Chunk:
-    """Weighted histories; and for each tuned response, the share `keep` of them to learn from."""
+    """Weighted histories; and for each response aimed at, the share `keep` of them to learn from."""
     normals, weights = mixture.draw(problem, rng, size)
     found = problem(normals)
-    if not tuned:
+    if not aims:
         return {"values": found.values, "weights": weights}
     if found.times is None or found.signs is None:
         raise InputError("The method shift needs the time of each peak. Use the method subset.")
     count, rows, shares = int(np.ceil(keep * size)), [], []
-    for response in tuned:
-        failed = found.values[:, response] >= problem.limits[response]
+    for response, level in aims.items():
+        failed = found.values[:, response] >= level
         # Of too many failures, keep the heavy ones and a fair draw of the rest.
         priority = failed * weights / (1 - rng.random(size))
         order = np.lexsort((-found.values[:, response], -priority))
         least = priority[order[count:]].max(initial=1e-150)
         rows.append(order[:count])
         shares.append(np.maximum(weights[order[:count]], least))
-    top = np.transpose(rows), np.array(tuned)
+    top = np.transpose(rows), np.array(list(aims))
     return {
         "values": found.values,
         "weights": weights,
