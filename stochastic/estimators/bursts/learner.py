@@ -163,7 +163,7 @@ def draw(
     aims: dict[int, float] | None = None,
     keep: float = 0.0,
 ) -> Chunk:
-    """Weighted histories; and for each response aimed at, the share `keep` of them to learn from."""
+    """Weighted histories; and for each aim, the share `keep` of them to learn from."""
     normals, weights = mixture.draw(problem, rng, size)
     found = problem(normals)
     if not aims:
