@@ -132,9 +132,7 @@ def read_column(path: FilePath, column: int | str | None = None) -> Array:
         require_no_surplus(table)
         if column is None:
             numeric = [i for i in range(table.width) if any(map(is_number, table.cells(i)))]
-            counter = [str(n + 1) for n in range(len(table.rows))]
-            if len(numeric) > 1 and table.cells(numeric[0]) == counter:
-                del numeric[0]
+            numeric = [i for i in numeric if not _counts_rows(table, i)] or numeric
             if len(numeric) != 1:
                 raise InputError(f"several columns hold numbers. Give column= {listing(names)}.")
             index = numeric[0]
@@ -144,6 +142,11 @@ def read_column(path: FilePath, column: int | str | None = None) -> Array:
         if not filled:
             raise InputError(f"column {index + 1} is empty. Choose from {listing(names)}.")
         return table.numbers([cell for cell, _ in filled], [line for _, line in filled])
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    values = [to_float(cell, table.mark) for cell in table.cells(column)]
+    return any(values == list(range(first, first + len(values))) for first in (0, 1))
 
 
 def require_no_surplus(table: Table) -> None:

@@ -91,3 +91,16 @@ def test_too_large_a_file_is_refused_unread(tmp_path, read):
         file.truncate(201_000_000)
     with pytest.raises(fem.InputError, match=r"limit of \d+ MB"):
         read(tmp_path / "huge")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "force,test\n9.6,1\n10.4,2\n9.9,3\n",
+        "test,force\n1.0,9.6\n2.0,10.4\n3.0,9.9\n",
+        ",force\n0,9.6\n1,10.4\n2,9.9\n",
+    ],
+)
+def test_a_column_that_numbers_the_rows_is_passed_over(tmp_path, text):
+    (tmp_path / "tests.csv").write_text(text)
+    assert fem.read_column(tmp_path / "tests.csv").tolist() == [9.6, 10.4, 9.9]
