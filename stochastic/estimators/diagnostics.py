@@ -12,6 +12,8 @@ SUPPORT = 10
 ENOUGH = 30
 """With fewer effective exceedances, unequal weights give no reliable error."""
 HEAVY_TAIL = 0.7
+MANY = 300
+"""With this many effective exceedances, only weights without a finite mean are too heavy."""
 
 
 def effective_number(total: Array | float, squares: Array | float) -> Array:

@@ -9,7 +9,7 @@ from scipy import special
 from fem.geometry import Array
 from stochastic.estimate import Curve, Estimate
 from stochastic.estimators import diagnostics
-from stochastic.estimators.diagnostics import ENOUGH, HEAVY_TAIL, MISSED, SUPPORT
+from stochastic.estimators.diagnostics import ENOUGH, HEAVY_TAIL, MANY, MISSED, SUPPORT
 from stochastic.estimators.estimator import Estimator, Outcome
 from stochastic.estimators.samples import Histories
 from stochastic.execution import Run
@@ -82,6 +82,7 @@ def _exceedance(outcome: Outcome, response: int, levels: Array) -> tuple[Array, 
     effective = diagnostics.effective_number(total, squares)[0]
     if _is_plain(outcome):
         return mean[0], error[0], *diagnostics.binomial_interval(total[0], units), effective
+    largest[0] *= 2  # The mean weight beyond the largest, where the variance is just finite.
     largest[1] = np.maximum(largest[1], outcome.thinning)
     low, high = diagnostics.gamma_interval(mean, error, largest / units)
     # The weights add up to one only on average, so a likely event is told by its complement.
@@ -143,7 +144,7 @@ def _estimate(
             f"The estimate rests on only {effective[at]:.0f} effective exceedance(s), so it is "
             f"rough and its error may be understated. {advice}"
         )
-    elif shape is not None and shape > HEAVY_TAIL and p < 0.5:
+    elif shape is not None and shape > (HEAVY_TAIL if effective[at] < MANY else 1) and p < 0.5:
         warnings.append(
             f"A few histories with large weights carry the estimate (tail shape {shape:.2f}), so "
             f"it may be too low and its error understated. {advice}"

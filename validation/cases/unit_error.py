@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stochastic import Auto
 from validation.case import Case, Row, at_least, at_most, shown
 from validation.trials import OSCILLATORS, prepared, reference, trials, unit_error
 
@@ -30,6 +31,8 @@ def choice() -> Iterator[Row]:
             yield shown(f"{problem}, {method}: unit error", error)
         best = min(errors[method] for method in SINGLE)
         yield at_most(f"{problem}: auto over the best method", 1.3, errors["auto"] / best)
+    by_default = trials("head 5 mm", "auto", SEEDS, Auto.budget)
+    yield shown("head 5 mm, auto by default: unit error", by_default.unit_error)
 
 
 def openturns_subset() -> Iterator[Row]:
