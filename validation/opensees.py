@@ -57,11 +57,13 @@ def build(model: fem.Model, ground: Mapping[str, fem.Record], *, planar: bool = 
             tag, material = next(tags), element.material
             elastic = material.young, material.poisson, element.thickness, 0.0
             ops.section("ElasticMembranePlateSection", tag, *elastic)
-            ops.element("ShellDKGT", tag, *ends, tag)
+            ops.element("ASDShellT3", tag, *ends, tag)
     for number in np.flatnonzero(masses):
         ops.mass(int(number) + 1, *[masses[number]] * 3, 0, 0, 0)
     by_mass, by_stiffness = model.damping.factors if model.damping else (0.0, 0.0)
-    ops.rayleigh(by_mass, 0.0, by_stiffness, 0.0)
+    # All that is damped is linear. This shell on its committed stiffness is the peer's fastest
+    # choice; ShellDKGT on its initial stiffness is slower, and damps far too much.
+    ops.rayleigh(by_mass, 0.0, 0.0, by_stiffness)
     for axis, record in ground.items():
         tag = next(tags)
         ops.timeSeries("Path", tag, "-dt", record.dt, "-values", *record.acceleration.tolist())

@@ -37,6 +37,6 @@ def main(samples: int, rounds: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=3_000_000, help="enough for a minute")
+    parser.add_argument("--samples", type=int, default=5_500_000, help="enough for a minute")
     parser.add_argument("--rounds", type=int, default=2)
     main(**vars(parser.parse_args()))

@@ -87,6 +87,8 @@ def main() -> None:
     system = min(SYSTEMS, key=lambda s: trial(s, algorithm)[0])
     mesh, end = peer_bridge(record, STEPS, system, algorithm)
     slip = stochastic.replay(study, record).responses["inner_slip"]
+    if (difference := abs(end - slip[-1]) / abs(slip).max()) > 0.03:
+        raise SystemExit(f"The peer's bridge is not ours: its slip differs by {difference:.0%}.")
 
     # Rounds alternate, and each side keeps its best, so that both see the same machine.
     settings = list(product((*SYSTEMS[:2], "Diagonal", "FullGeneral"), ALGORITHMS))
@@ -102,7 +104,7 @@ def main() -> None:
         ("upcross: bridge", 1e6 * history, 1),
         (
             f"OpenSeesPy: bridge ({system}, {' '.join(algorithm)})",
-            1e6 * mesh,
+            round(1e6 * mesh),
             round(mesh / history),
         ),
         ("OpenSeesPy: one hysteretic oscillator", 1e6 * oscillator, round(oscillator / history)),
@@ -112,8 +114,7 @@ def main() -> None:
     ]
     notes = [
         f"Two cores give {one / two:.2f} times one.",
-        f"The slips at the end differ by {100 * abs(end - slip[-1]) / abs(slip).max():.1f} % of "
-        "the peak.",
+        f"The slips at the end differ by {100 * difference:.1f} % of the peak.",
     ]
     print(Table("One history", ("", "µs", "times our bridge"), rows, notes))
 
