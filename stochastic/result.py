@@ -114,6 +114,8 @@ def _figures(estimate: Estimate) -> tuple[str | None, ...]:
     low, high = (_scientific(bound, 2) for bound in estimate.interval)
     if estimate.probability is None or estimate.cov is None:
         return "not reached", f"below {high}", None, None
+    if estimate.effective_exceedances < 5 and estimate.interval[1] > 100 * estimate.probability:
+        return "unresolved", f"below {high}", None, None  # A figure would only mislead.
     digits = 2 if estimate.cov > 0.05 else 3 if estimate.cov > 0.005 else 4
     low, high = (_scientific(bound, digits) for bound in estimate.interval)
     beta = None if estimate.beta is None else f"{estimate.beta:.2f}"

@@ -130,3 +130,10 @@ def test_tuning_to_an_unreachable_limit_gives_a_low_bound():
     head = result["inner_head"]
     assert head.probability is None and 0 < head.interval[1] < 1e-6
     assert head.level_at_target == pytest.approx(4.78e-3, rel=0.03)  # The separate model's.
+
+
+def test_an_untuned_response_with_a_stray_failure_shows_only_its_bound():
+    result = stochastic.first_passage(railway_bridge.study(), samples=10_000, seed=1)
+    assert result["outer_slip"].effective_exceedances < 5
+    row = next(row for row in result.table().rows if row[0] == "outer_slip")
+    assert row[2] == "unresolved" and row[3].startswith("below")

@@ -167,7 +167,7 @@ def test_a_tripod_of_hinged_bars_carries_axial_force_only():
     ("options", "message"),
     [
         ({"end": (0, 0, 0)}, "node 0 .* node 1 .* no length"),
-        ({"divisions": 10**12}, "from 1 to 1000"),
+        ({"divisions": 10**12}, "from 1 to 1,000"),
         ({"divisions": 2.5}, "whole number"),
         ({"divisions": 0}, "whole number"),
         ({"up": "x"}, "runs along"),
