@@ -31,7 +31,8 @@ class Node:
         return np.array([self.x, self.y, self.z])
 
     def __str__(self) -> str:
-        return f"node {self.number} at ({self.x:g}, {self.y:g}, {self.z:g})"
+        x, y, z = self.position.round(9) + 0.0  # Without a mesher's rounding noise.
+        return f"node {self.number} at ({x:g}, {y:g}, {z:g})"
 
 
 def freedom(name: str) -> int:
