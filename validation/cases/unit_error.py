@@ -33,6 +33,7 @@ def choice() -> Iterator[Row]:
         yield at_most(f"{problem}: auto over the best method", 1.3, errors["auto"] / best)
     by_default = trials("head 5 mm", "auto", SEEDS, Auto.budget)
     yield shown("head 5 mm, auto by default: unit error", by_default.unit_error)
+    yield shown("head 5 mm, auto by default: holds", by_default.held.sum())
 
 
 def openturns_subset() -> Iterator[Row]:
