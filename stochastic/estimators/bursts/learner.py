@@ -81,7 +81,8 @@ class Learner:
             before = self.lessons[response]
             if sizes[response] > 4 * ROUND:
                 self.stalled = response
-            if self.stalled is not None or not self._improve(response, sizes[response], 1 / 2):
+                return
+            if not self._improve(response, sizes[response], 1 / 2):
                 return
             # Where few draws are severe, a larger round lets the level rise further.
             if self.lessons[response].probability > before.probability / 3:
@@ -148,7 +149,7 @@ class Learner:
 
     def _round(self, tuned: tuple[int, ...], mixture: Mixture, histories: int) -> Chunk:
         task = partial(
-            draw, mixture=mixture, aims=self.aims(tuned), keep=min(0.5, 1024 / histories)
+            draw, mixture=mixture, aims=self.aims(tuned), keep=min(0.5, ROUND / histories)
         )
         drawn = self.run.collect("learning", task, histories, 4 * LANES)
         self.learn(tuned, drawn, histories)
