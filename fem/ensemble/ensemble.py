@@ -66,11 +66,12 @@ class Ensemble:
     ) -> Peaks:
         """Integrate many histories.
 
-        ground: [history, series, sample], such as ground accelerations in m/s².
+        ground: [history, series, sample], such as ground accelerations in m/s². In Fortran's
+            order it is read without a copy.
         variations: for some links, values of their parameters by name, one for each history.
         traces: also return the responses at every sample.
         """
-        series, variations = np.require(ground, float, ["C", "W"]), variations or {}
+        series, variations = np.require(ground, float, ["F", "W"]), variations or {}
         count = self.reduced.load.shape[1]
         if series.ndim != 3 or series.shape[1] != count or series.shape[2] <= self.first_counted:
             raise InputError(
@@ -127,11 +128,13 @@ class Ensemble:
             collapses=np.empty(len(series)),
             failures=np.full((len(series), 2), -1),
         )
+        by_sample = series.T
         if missing := -len(series) % LANES:
-            series = np.concatenate([series, np.zeros((missing, *series.shape[1:]))])
+            by_sample = np.pad(by_sample, ((0, 0), (0, 0), (0, missing)))
+        by_sample = np.ascontiguousarray(by_sample)
         constants = space, self._start, levels, self._contact_level
         memory = allocate(space.rows, LANES)
-        compile_function(kernel.integrate)(*constants, memory, parameters, series, found)
+        compile_function(kernel.integrate)(*constants, memory, parameters, by_sample, found)
         return found
 
     def _require_success(self, found: "Found", series: Array) -> None:

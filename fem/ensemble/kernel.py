@@ -10,7 +10,7 @@ from fem.ensemble.workspace import Motion, Plan, Workspace
 from fem.geometry import Array
 from fem.links.link import STATIC_STEP
 from fem.responses.collapse import FALLEN
-from fem.solver.compiled_operations import add_product, add_products, add_two_products, prefetch
+from fem.solver.compiled_operations import add_product, add_products, add_two_products
 from fem.solver.equations import INCREMENTS, Equations, Work
 from fem.solver.newton import come_to_rest, predict, renew_tolerances
 from fem.solver.rows import LANES, Row, Rows, as_row, bind, multiply, seldom_called, skip
@@ -18,7 +18,6 @@ from fem.solver.step import ACCEPTED, NOT_CONVERGED, WHOLE_STEP, attempt, finish
 
 # The links' tolerances and the kinetic energy are only yardsticks: every so many samples will do.
 INTERVAL = 16
-SAMPLES_IN_CACHE_LINE = 8
 
 
 class Found(NamedTuple):
@@ -47,22 +46,23 @@ def integrate(
     series: Array,
     found: Found,
 ) -> None:
-    """Integrate `series` [history, series, sample] with `parameters` [history or 1, parameter].
+    """Integrate `series` [sample, series, history] with `parameters` [history or 1, parameter].
 
     The series must fill whole rows. `found` tells how many of them are histories.
     """
     plan, tables = space.plan, space.equations
     m, w = bind(space.motion, memory), bind(space.work, memory)
-    histories, count, length = len(found.peaks), len(plan.loading), series.shape[2]
+    histories, count, length = len(found.peaks), len(plan.loading), len(series)
 
     for first in range(0, histories, LANES):
         used = min(LANES, histories - first)
         _clear(space, memory, m, parameters, first, used)
         level = 0
         for i in range(series.shape[1]):
-            m.sample[i] = as_row(series[first:, i, 0])
+            m.sample[i] = as_row(series[0, i], first)
         for sample in range(length):
-            _read_sample(plan, series[first:], sample, m)
+            for k in range(len(plan.followed)):
+                m.sample[plan.followed[k]] = as_row(series[sample, plan.followed[k]], first)
 
             remaining = WHOLE_STEP
             if sample == 0:
@@ -185,17 +185,6 @@ def _follow_sudden_load(plan: Plan, start: Start, m: Motion) -> None:
         m.coordinate_excess[j] = before - _add_compact(plan.slope, j, m.new_coordinate, 0.0)
     for j in range(len(plan.slope)):
         m.coordinate[j] = m.new_coordinate[j]
-
-
-def _read_sample(plan: Plan, series: Array, sample: int, m: Motion) -> None:
-    """No processor foresees so many streams. So the lanes take turns to fetch their next line."""
-    lanes_in_turn = LANES // SAMPLES_IN_CACHE_LINE
-    first_lane = lanes_in_turn * (sample & (SAMPLES_IN_CACHE_LINE - 1))
-    for k in range(len(plan.followed)):
-        i = plan.followed[k]
-        m.sample[i] = as_row(series[:, i, sample])
-        for lane in range(lanes_in_turn):
-            prefetch(series[first_lane + lane, i], sample + 2 * SAMPLES_IN_CACHE_LINE)
 
 
 def _predict(predictor: Array, m: Motion) -> None:

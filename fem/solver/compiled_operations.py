@@ -103,34 +103,15 @@ def _skip(_: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, values: Any, index: Any) -> Any:
-    """Ask for `values[index]` to be read into the cache. An index past the end does no harm."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(values)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        to_read, every_cache, is_data = map(cgutils.int32_t, (0, 3, 1))
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, to_read, every_cache, is_data])
-        return context.get_dummy_value()
-
-    return types.void(values, types.intp), generate
-
-
-@intrinsic
-def _as_row(_: Any, values: Any) -> Any:
+def _as_row(_: Any, values: Any, first: Any) -> Any:
     lanes = Lanes(rows.LANES)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(values)(context, builder, arguments[0])
-        row = context.get_value_type(lanes)(None)
-        for lane in map(cgutils.intp_t, range(rows.LANES)):
-            pointer = cgutils.get_item_pointer(context, builder, values, array, [lane])
-            row = builder.insert_element(row, builder.load(pointer), lane)
-        return row
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        row = context.get_value_type(lanes).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), row), align=8)
 
-    return lanes(values), generate
+    return lanes(values, types.intp), generate
 
 
 @intrinsic

@@ -48,9 +48,9 @@ def bind(layout: Layout, memory: Array) -> Any:
     return type(layout)(*(memory[start:] for start in layout))
 
 
-def as_row(values: Array) -> Row:
-    """The first LANES of some values, which need not be neighbours in memory."""
-    return values[:LANES]
+def as_row(values: Array, first: int) -> Row:
+    """LANES of some contiguous values, from number `first` on."""
+    return values[first : first + LANES]
 
 
 def skip(rows: Rows, count: int) -> Rows:

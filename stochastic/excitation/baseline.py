@@ -30,18 +30,12 @@ def kinematics(acceleration: Array, dt: float, corner: float = 0.0) -> Array:
     acceleration: [history, process, time] in m/s², at a step of `dt` seconds.
     corner: of the high-pass filter in rad/s. Zero leaves the acceleration as it is.
     """
-    out = np.empty((*acceleration.shape[:2], 3, acceleration.shape[2]))
-    integrate_into(out, acceleration, dt, corner)
-    return out
+    from stochastic.excitation.loops import integrate  # Numba is slow to import.
 
-
-def integrate_into(out: Array, acceleration: Array, dt: float, corner: float) -> None:
-    """`kinematics`, written into `out`, which must be contiguous."""
-    from stochastic.excitation.integration import integrate  # Numba is slow to import.
-
-    samples = acceleration.shape[-1]
-    rows = np.ascontiguousarray(acceleration).reshape(-1, samples)
-    integrate(rows, float(dt), float(corner), out.reshape(-1, 3, samples))
+    histories, processes, samples = acceleration.shape
+    motions = np.empty((samples, processes, 3, histories))
+    integrate(np.ascontiguousarray(acceleration.T), float(dt), float(corner), motions)
+    return motions.transpose(3, 1, 2, 0)
 
 
 def require_finite_displacement(density: Densities, cutoff: float, use: str) -> None:
@@ -84,13 +78,14 @@ class Baseline:
         stops = _stops(2 * math.pi / mean_omega, dt, steps) if end_at_rest else None
         return cls(dt, corner, inverse_filter, stops)
 
-    def correct_into(self, out: Array, acceleration: Array) -> None:
-        """Write the corrected `kinematics` of `acceleration` into `out`."""
-        integrate_into(out, acceleration, self.dt, self.corner)
+    def corrected(self, acceleration: Array) -> Array:
+        """The corrected `kinematics` of `acceleration`."""
+        motions = kinematics(acceleration, self.dt, self.corner)
         if self.stops is not None:
-            final_state = out[:, :, 1:, -1]
+            final_state = motions[:, :, 1:, -1]
             length = self.stops.shape[-1]
-            out[..., -length:] -= np.tensordot(final_state, self.stops, axes=1)
+            motions[..., -length:] -= np.tensordot(final_state, self.stops, axes=1)
+        return motions
 
 
 def _stops(length: float, dt: float, steps: int) -> Array:

@@ -18,7 +18,7 @@ from stochastic.excitation.baseline import Baseline, require_finite_displacement
 from stochastic.excitation.correlation import correlation_matrix, factor
 from stochastic.excitation.excitation import Excitation, Process
 from stochastic.excitation.pulse import Pulse
-from stochastic.excitation.sampler import Sampler, draw
+from stochastic.excitation.sampler import Sampler, draw, in_blocks
 from stochastic.excitation.supports import Supports
 from stochastic.excitation.user_functions import Function
 from stochastic.variables import Variable
@@ -181,14 +181,14 @@ class GroundMotion(Excitation):
             return self.kinematics(dt, histories=histories, seed=seed).acceleration
         sampler = self.sampler(dt)
         kept = sampler.series * (sampler.steps + 1)
-        return sampler(draw(histories, sampler.dimension, seed, kept=kept))
+        return in_blocks(sampler, draw(histories, sampler.dimension, seed, kept=kept))
 
     def kinematics(self, dt: float, *, histories: int = 1, seed: int) -> Kinematics:
         """The motions of `simulate`, with their velocities and displacements from rest."""
         sampler = self.sampler(dt)
         samples = sampler.steps + 1
         kept = 3 * len(sampler.sigma) * samples
-        motions = sampler.kinematics(draw(histories, sampler.dimension, seed, kept=kept))
+        motions = in_blocks(sampler.kinematics, draw(histories, sampler.dimension, seed, kept=kept))
         if self.supports is not None:
             motions = motions.reshape(histories, len(self.directions), self._groups, 3, samples)
         acceleration, velocity, displacement = np.moveaxis(motions, -2, 0)

@@ -12,7 +12,7 @@ from fem.errors import InputError, require_finite, require_positive
 from fem.geometry import Array
 from fem.model.loads import Loading
 from stochastic.excitation.excitation import Excitation, Process
-from stochastic.excitation.sampler import draw
+from stochastic.excitation.sampler import draw, in_blocks
 from stochastic.excitation.user_functions import Function
 from stochastic.variables import Variable
 
@@ -103,7 +103,7 @@ class RandomForce(Excitation):
         """The factor [history, time] with its mean, at t = 0, dt, ... in s."""
         sampler = self.sampler(dt)
         normals = draw(histories, sampler.dimension, seed, kept=sampler.steps + 1)
-        return self.mean + sampler(normals)[:, 0]
+        return self.mean + in_blocks(sampler, normals)[:, 0]
 
     @property
     def _processes(self) -> list[Process]:

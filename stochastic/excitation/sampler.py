@@ -1,6 +1,7 @@
 """From standard normal numbers to time series: one excitation at one time step."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,10 +17,8 @@ from stochastic.excitation.translation import Translation
 from stochastic.excitation.waves import Waves
 
 MAX_VALUES = 10**8
-BLOCK_VALUES = 2**17
-"""About so many samples are made at a time, so that the work arrays stay in the cache."""
-FEWEST_ROWS = 32
-"""Of histories times processes. Fewer would leave the matrix products too small to be quick."""
+BLOCK_VALUES = 2**19
+"""About so many samples are made at a time, so that the work arrays stay small."""
 
 
 def draw(histories: int, dimension: int, seed: int, *, kept: int) -> Array:
@@ -33,6 +32,16 @@ def draw(histories: int, dimension: int, seed: int, *, kept: int) -> Array:
             f"Ask for {most:,} at most, or shorten them."
         )
     return np.random.default_rng(seed).standard_normal((histories, dimension))
+
+
+def in_blocks(make: Callable[[Array], Array], normals: Array) -> Array:
+    """`make(normals)` in C's order, made for a few histories at a time."""
+    one = make(normals[:1])
+    made = np.empty((len(normals), *one.shape[1:]))
+    size = math.ceil(BLOCK_VALUES / one.size)
+    for start in range(0, len(normals), size):
+        made[start : start + size] = make(normals[start : start + size])
+    return made
 
 
 def checked_normals(normals: Array, dimension: int) -> Array:
@@ -100,18 +109,16 @@ class Sampler:
         source: the only one that acts, without the pulse; by default all do.
 
         A process gives one series. If supports move it gives three in a row: the acceleration in
-        m/s², the velocity in m/s and the displacement in m.
+        m/s², the velocity in m/s and the displacement in m. In memory the histories lie side by
+        side, as the integrator reads them.
         """
         if self.delays is not None:
-            motions = self.kinematics(normals, source)
-            return motions.reshape(len(motions), self.series, self.steps + 1)
+            by_quantity = self.kinematics(normals, source).swapaxes(1, 2)
+            return by_quantity.reshape((len(normals), self.series, self.steps + 1), order="F")
         if self.baseline is not None:
-            return np.ascontiguousarray(self.kinematics(normals, source)[:, :, 0])
+            return self.kinematics(normals, source)[:, :, 0]
         normals = checked_normals(normals, self.dimension)
-        pairs = self._pairs(normals, source)
-        series = np.empty((len(normals), self.series, self.steps + 1))
-        for block in self._blocks(len(normals)):
-            self._synthesise(pairs[block], series[block])
+        series = self._synthesise(self._pairs(normals, source))
         if self.pulse is not None and source is None:
             processes, pulses = self._pulses(normals)
             series[:, processes] += pulses
@@ -122,12 +129,7 @@ class Sampler:
         if self.baseline is None:
             return kinematics(self(normals, source), self.dt)
         normals = checked_normals(normals, self.dimension)
-        pairs = self._pairs(normals, source)
-        motions = np.empty((len(normals), len(self.sigma), 3, self.steps + 1))
-        for block in self._blocks(len(normals)):
-            uncorrected = np.empty(motions[block, :, 0].shape)
-            self._synthesise(pairs[block], uncorrected)
-            self.baseline.correct_into(motions[block], uncorrected)
+        motions = self.baseline.corrected(self._synthesise(self._pairs(normals, source)))
         # After the correction, which would take the pulse's offset for drift.
         if self.pulse is not None and source is None:
             processes, pulses = self._pulses(normals)
@@ -141,11 +143,6 @@ class Sampler:
     @cached_property
     def _waves(self) -> Waves:
         return Waves.of(len(self.omega), self.omega[0] * self.dt, self.steps + 1)
-
-    def _blocks(self, histories: int) -> list[slice]:
-        rows = max(FEWEST_ROWS, BLOCK_VALUES // (self.steps + 1))
-        size = 2 ** math.ceil(math.log2(max(rows / len(self.sigma), 1)))
-        return [slice(start, start + size) for start in range(0, histories, size)]
 
     def _pairs(self, normals: Array, source: int | None) -> Array:
         """U + iV of each process, [history, process, band]."""
@@ -161,36 +158,32 @@ class Sampler:
         by_band = np.ascontiguousarray(pairs.T).view(float)
         return (self.mixing @ by_band).view(complex).T
 
-    def _synthesise(self, pairs: Array, out: Array) -> None:
-        """Write the processes into `out` [history, process, time], ready for the baseline."""
+    def _synthesise(self, pairs: Array) -> Array:
+        """The processes [history, process, time], ready for the baseline."""
         inverse_filter = 1 if self.baseline is None else self.baseline.inverse_filter
+        envelope = 1.0 if self.envelope is None else self.envelope
         if self.translation is None:
-            self._gaussian(pairs, inverse_filter, out)
-        else:
-            self._gaussian(pairs, 1, out)
-            self.translation.apply(out)
-            if self.baseline is not None:
-                # Only the Gaussian part has bands in which the filter can be undone.
-                undoing = np.empty_like(out)
-                self._gaussian(pairs, self.translation.linear_part * (inverse_filter - 1), undoing)
-                out += undoing
-        if self.envelope is not None:
-            out *= self.envelope
+            return self._gaussian(pairs, inverse_filter, envelope)
+        processes = self._gaussian(pairs, 1, 1.0)
+        self.translation.apply(processes)
+        if self.baseline is not None:
+            # Only the Gaussian part has bands in which the filter can be undone.
+            undoing = self.translation.linear_part * (inverse_filter - 1)
+            processes += self._gaussian(pairs, undoing, 1.0)
+        processes *= envelope
+        return processes
 
-    def _gaussian(self, pairs: Array, gain: Array | float, out: Array) -> None:
-        """Write the sum over the bands, each multiplied by its `gain`, into `out`."""
+    def _gaussian(self, pairs: Array, gain: Array | float, envelope: Array | float) -> Array:
+        """The sum over the bands, each multiplied by its `gain`, times an envelope."""
         amplitudes = self.sigma * gain
         if self.delays is not None:
             amplitudes = amplitudes * np.exp(-1j * np.outer(self.delays, self.omega))
         if self.evolution is None:
-            self._waves.sum_into(out, pairs, amplitudes)
-            return
-        out[:] = 0
-        term = np.empty_like(out)
+            return self._waves.sum(pairs, amplitudes, envelope)
+        total = np.zeros((*pairs.shape[:2], self.steps + 1), order="F")
         for shapes, factors in zip(self.evolution.shapes, self.evolution.factors, strict=True):
-            self._waves.sum_into(term, pairs, amplitudes * shapes)
-            term *= factors
-            out += term
+            total += self._waves.sum(pairs, amplitudes * shapes, factors * envelope)
+        return total
 
     def _pulses(self, normals: Array) -> tuple[Array, Array]:
         """The processes that have the pulse, and its acceleration [history, those, time]."""

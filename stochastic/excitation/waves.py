@@ -21,8 +21,6 @@ WINDOW = 16
 """Its width in coarse points. The error falls by a factor of six with each."""
 SHAPE = math.pi * WINDOW * (1 - 1 / POINTS_PER_PERIOD)
 """The window's parameter β, at which its transform ends where the first alias begins."""
-BLOCK = 64
-"""Time steps that one matrix product gives. More would mostly multiply by zeros."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,62 +31,52 @@ class Waves:
     """Of the coarse grid, in the first band's period."""
     correction: Array
     """[band] The factor that undoes the window."""
-    starts: list[int]
-    """[block] The first coarse point that each block of steps needs."""
+    starts: Array
+    """[time] The first coarse point within the window. They end where the sum repeats."""
     weights: Array
-    """[block, coarse point, step]"""
-    distinct: int
-    """The number of samples, or of those after which the sum repeats."""
+    """[time, point within the window]"""
+    samples: int
 
     @classmethod
     def of(cls, bands: int, angle: float, samples: int) -> "Waves":
         """For t = 0, dt, ..., where the first band turns by `angle` = Δω dt in a step."""
         points = next_fast_len(POINTS_PER_PERIOD * bands, real=True)
-        spacing = points * angle / (2 * math.pi)
         cycle = 2 * math.pi / angle
         is_whole = abs(cycle - round(cycle)) < 1e-12 * cycle
         distinct = min(samples, round(cycle)) if is_whole else samples
-        blocks = math.ceil(distinct / BLOCK)
-        places = spacing * np.arange(blocks * BLOCK).reshape(blocks, BLOCK)
-        starts = np.ceil(places[:, 0] - WINDOW / 2).astype(int)
-        width = math.ceil(spacing * (BLOCK - 1)) + WINDOW + 1
-        coarse_places = starts[:, None] + np.arange(width)
-        weights = _window(places[:, None, :] - coarse_places[:, :, None])
+        # Re((U + iV) exp(−iωt)) is the wave, so the FFT's grid runs backwards in time.
+        places = -points / cycle * np.arange(distinct)
+        starts = np.ceil(places - WINDOW / 2).astype(int)
+        weights = _window((places - starts)[:, None] - np.arange(WINDOW))
         # The FFT adds each wave's complex conjugate, hence the half.
         correction = 0.5 / _window_transform(np.arange(1, bands + 1) / points)
-        return cls(points, correction, (starts % points).tolist(), weights, distinct)
+        return cls(points, correction, starts % points, weights, samples)
 
-    def sum_into(self, out: Array, pairs: Array, amplitudes: Array) -> None:
-        """Write the sum into `out` [history, process, time], which must be contiguous.
+    def sum(self, pairs: Array, amplitudes: Array, factors: Array | float = 1.0) -> Array:
+        """[history, process, time] in Fortran's order.
 
         pairs: U + iV, [history, process, band].
         amplitudes: [process, band]. The argument of a complex one advances its wave's phase.
+        factors: on the sum, [time] or [process, time].
         """
-        coarse = self._coarse(pairs, amplitudes)
-        rows = out.reshape(len(coarse), out.shape[2])
-        repeats = self.distinct < rows.shape[1]
-        first_period = np.empty((len(rows), self.distinct)) if repeats else rows
-        width = self.weights.shape[1]
-        for block, (start, weights) in enumerate(zip(self.starts, self.weights, strict=True)):
-            steps = first_period[:, block * BLOCK : (block + 1) * BLOCK]
-            np.matmul(coarse[:, start : start + width], weights[:, : steps.shape[1]], out=steps)
-        if not repeats:
-            return
-        for start in range(0, rows.shape[1], self.distinct):
-            period = rows[:, start : start + self.distinct]
-            period[:] = first_period[:, : period.shape[1]]
+        from stochastic.excitation.loops import interpolate  # Numba is slow to import.
+
+        histories, processes, _ = pairs.shape
+        sums = np.empty((self.samples, processes, histories))
+        factors = np.broadcast_to(factors, (processes, self.samples)).copy()
+        interpolate(self._coarse(pairs, amplitudes), self.starts, self.weights, factors, sums)
+        return sums.T
 
     def _coarse(self, pairs: Array, amplitudes: Array) -> Array:
-        """[history and process, coarse point] A period, and as much more as a block can need."""
+        """[coarse point, process, history] A period, and a window's width of the next."""
         histories, processes, bands = pairs.shape
-        coefficients = np.zeros((histories, processes, self.points // 2 + 1), complex)
-        corrected = amplitudes * self.correction
-        np.multiply(pairs.conj(), corrected, out=coefficients[..., 1 : bands + 1])
-        beyond = np.arange(self.weights.shape[1])
-        coarse = np.empty((histories, processes, self.points + len(beyond)))
-        np.fft.irfft(coefficients, self.points, norm="forward", out=coarse[..., : self.points])
-        coarse[..., self.points :] = coarse[..., beyond % self.points]
-        return coarse.reshape(histories * processes, -1)
+        coefficients = np.zeros((self.points // 2 + 1, processes, histories), complex)
+        corrected = amplitudes.conj() * self.correction
+        np.multiply(pairs.T, corrected.T[..., None], out=coefficients[1 : bands + 1])
+        coarse = np.empty((self.points + WINDOW, processes, histories))
+        np.fft.irfft(coefficients, self.points, axis=0, norm="forward", out=coarse[: self.points])
+        coarse[self.points :] = coarse[np.arange(WINDOW) % self.points]
+        return coarse
 
 
 def _window(distance: Array) -> Array:

@@ -18,14 +18,13 @@ from stochastic.risk.period import candidate_periods, governing_measure, governi
 from stochastic.risk.pilot import first_problem
 from stochastic.risk.results import Ida, SuiteCurve, shared_fields
 from stochastic.risk.scaled import ground_motion
-from stochastic.risk.shaking import Scalings
+from stochastic.risk.shaking import BLOCK, Scalings
 from stochastic.risk.suite import Suite
 from stochastic.risk.suite_pilot import SuitePilot, prepare_suite
 from stochastic.sampling.execution import Run
 from stochastic.sampling.intervals import clopper_pearson
 from stochastic.store.fingerprint import digest
 from stochastic.store.folder import Folder, Location
-from stochastic.study.dynamics import BLOCK
 from stochastic.study.study import Study
 
 WIDEST_BRACKET = 0.05

@@ -13,9 +13,11 @@ from stochastic.risk.measure import Measure, measured_components
 from stochastic.risk.suite import Recording
 from stochastic.sampling.execution import Chunk
 from stochastic.sampling.problem import Responses
-from stochastic.study.dynamics import BLOCK, COLLAPSED
+from stochastic.study.dynamics import COLLAPSED, LANES
 
 MAX_STEPS = 2_000_000
+BLOCK = 2 * LANES
+"""The levels of one record that are integrated at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,8 @@ class Shaking:
         factors = levels / self.intensities[number]
         try:
             parts = np.split(factors, range(BLOCK, len(factors), BLOCK))
-            peaks = np.vstack([ensemble(part[:, None, None] * ground).values for part in parts])
+            scaled = (np.multiply(part[:, None, None], ground, order="F") for part in parts)
+            peaks = np.vstack([ensemble(series).values for series in scaled])
         except AnalysisError as error:
             where = f"{recording.name}, scaled by up to {factors.max():.3g}"
             raise AnalysisError(f"Under {where}: {error}") from error

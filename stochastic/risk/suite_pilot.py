@@ -14,9 +14,9 @@ from stochastic.risk.levels import rounded
 from stochastic.risk.measure import Measure
 from stochastic.risk.pilot import SMALLEST_RATIO, relative_search
 from stochastic.risk.scaled import ground_motion
-from stochastic.risk.shaking import MAX_STEPS, Shaking, first_step, intensity, resampled
+from stochastic.risk.shaking import BLOCK, MAX_STEPS, Shaking, first_step, intensity, resampled
 from stochastic.risk.suite import Recording
-from stochastic.study.dynamics import BLOCK, COLLAPSED
+from stochastic.study.dynamics import COLLAPSED
 from stochastic.study.resolution import MODES_BEYOND, Reductions, Resolution
 from stochastic.study.study import Study, study_modes
 from stochastic.study.unreduced import unreduced

@@ -18,7 +18,7 @@ from stochastic.variables import Variable, from_normal
 # Values of ground motion made at a time: they should still be in the cache when they are used.
 BATCH = 2**19
 # Histories come in multiples of this, so that they fill the integrator's vector lanes.
-BLOCK = 32
+LANES = 16
 COLLAPSED = 100.0
 """A history that collapses counts as this many times every limit: estimators need numbers."""
 MOST_GAINS = 5 * 10**7
@@ -80,7 +80,7 @@ class Dynamics:
 
     def __call__(self, normals: Array) -> Responses:
         """Make each history's excitation from its normals, integrate it, and return the peaks."""
-        size = BLOCK * max(1, BATCH // (BLOCK * self.sampler.series * self.sampler.steps))
+        size = LANES * max(1, BATCH // (LANES * self.sampler.series * self.sampler.steps))
         parts = [
             self.ensemble(self.series(part), variations=self.variations(part))
             for part in np.split(normals, range(size, len(normals), size))

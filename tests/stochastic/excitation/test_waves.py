@@ -15,6 +15,5 @@ def test_the_sum_is_that_of_each_wave(bands, cycle, samples):
     amplitudes = rng.standard_normal((2, 2 * bands)).view(complex)
     waves = np.exp(1j * angle * np.outer(np.arange(1, bands + 1), np.arange(samples)))
     exact = (pairs.conj() * amplitudes @ waves).real
-    found = np.empty((3, 2, samples))
-    Waves.of(bands, angle, samples).sum_into(found, pairs, amplitudes)
+    found = Waves.of(bands, angle, samples).sum(pairs, amplitudes)
     assert found == pytest.approx(exact, abs=1e-10 * exact.std())
