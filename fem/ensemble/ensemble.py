@@ -156,8 +156,9 @@ class Ensemble:
         varied = frozenset(variations)
         if varied not in self._workspaces:
             absolute = np.broadcast_to(self.absolute, len(self.reduced.outputs.responses))
+            is_stiff = bool(self._levels.slow.any())
             self._workspaces[varied] = workspace(
-                self.reduced, self.dt, absolute, self.first_counted, varied
+                self.reduced, self.dt, absolute, self.first_counted, varied, is_stiff
             )
         return self._workspaces[varied]
 

@@ -10,7 +10,7 @@ from fem.ensemble.workspace import Motion, Plan, Workspace
 from fem.geometry import Array
 from fem.links.link import STATIC_STEP
 from fem.responses.collapse import FALLEN
-from fem.solver.compiled_operations import add_product, add_products, add_two_products
+from fem.solver.compiled_operations import add_product, add_products, add_two_products, prefetch
 from fem.solver.equations import INCREMENTS, Equations, Work
 from fem.solver.newton import come_to_rest, predict, renew_tolerances
 from fem.solver.rows import LANES, Row, Rows, as_row, bind, multiply, seldom_called, skip
@@ -18,6 +18,8 @@ from fem.solver.step import ACCEPTED, NOT_CONVERGED, WHOLE_STEP, attempt, finish
 
 # The links' tolerances and the kinetic energy are only yardsticks: every so many samples will do.
 INTERVAL = 16
+AHEAD = 3
+"""The samples by which the series are fetched before they are needed."""
 
 
 class Found(NamedTuple):
@@ -61,8 +63,7 @@ def integrate(
         for i in range(series.shape[1]):
             m.sample[i] = as_row(series[0, i], first)
         for sample in range(length):
-            for k in range(len(plan.followed)):
-                m.sample[plan.followed[k]] = as_row(series[sample, plan.followed[k]], first)
+            _read_sample(plan, series, sample, first, m)
 
             remaining = WHOLE_STEP
             if sample == 0:
@@ -185,6 +186,16 @@ def _follow_sudden_load(plan: Plan, start: Start, m: Motion) -> None:
         m.coordinate_excess[j] = before - _add_compact(plan.slope, j, m.new_coordinate, 0.0)
     for j in range(len(plan.slope)):
         m.coordinate[j] = m.new_coordinate[j]
+
+
+def _read_sample(plan: Plan, series: Array, sample: int, first: int, m: Motion) -> None:
+    """A row lies too far from the last for the processor to foresee it."""
+    for k in range(len(plan.followed)):
+        i = plan.followed[k]
+        m.sample[i] = as_row(series[sample, i], first)
+        ahead = series[min(sample + AHEAD, len(series) - 1), i]
+        for lane in 0, LANES // 2, LANES - 1:  # A row touches up to three cache lines.
+            prefetch(ahead, first + lane)
 
 
 def _predict(predictor: Array, m: Motion) -> None:

@@ -122,9 +122,18 @@ class Workspace(NamedTuple):
 
 
 def workspace(
-    reduced: Reduced, dt: float, absolute: Array, first_counted: int, varied: Collection[object]
+    reduced: Reduced,
+    dt: float,
+    absolute: Array,
+    first_counted: int,
+    varied: Collection[object],
+    is_stiff: bool,
 ) -> Workspace:
-    """absolute: [response] whether its peak is its greatest magnitude, and not its maximum."""
+    """For one model, and one set of links whose parameters are `varied`.
+
+    absolute: [response] whether its peak is its greatest magnitude, and not its maximum.
+    is_stiff: whether some link will often need Newton's method.
+    """
     oscillators, series = reduced.load.shape
     outputs, links, coordinates = reduced.outputs, reduced.table, reduced.coordinates
     unknowns, count = len(reduced.unknowns), len(coordinates.chosen)
@@ -142,10 +151,15 @@ def workspace(
     sizes = {name: size for size, names in groups for name in names.split()}
     motion, first_free = lay_out(Motion, sizes)
     spread = coordinates.spread[: unknowns if coordinates.shared else 0]
-    laws, gather = compiled_laws(links, LANES), spread.T if len(spread) else None
-    laws[:, FIRST_PARAMETER] = _shared_parameters(links, varied)
+    gather = spread.T if len(spread) else None
+    laws, quick_laws = compiled_laws(links, LANES), compiled_laws(links, LANES, not is_stiff)
+    laws[:, FIRST_PARAMETER] = quick_laws[:, FIRST_PARAMETER] = _shared_parameters(links, varied)
     tables = equations(links, reduced.unknowns, laws, TOLERANCE, varied, gather)
-    tables = tables._replace(deviation=allowed_deviation(dt))
+    tables = tables._replace(
+        quick_laws=quick_laws,
+        rounds=bool((quick_laws != laws).any()),
+        deviation=allowed_deviation(dt),
+    )
     work, rows = work_layout(links, tables, first_free)
 
     output_matrix = sparse.csr_array(outputs.matrix @ _signals(reduced, motion, work))

@@ -8,9 +8,9 @@ import numpy as np
 from fem.elements.element import require_nodes
 from fem.errors import InputError, require_not_negative, require_positive
 from fem.geometry import Array, Direction, Node, unit_vector
-from fem.links.link import Link, Slopes
+from fem.links.link import Link, Slopes, rounded
 
-TINY = 1e-100
+TINY = 1e-30  # Single precision must hold it and its inverse.
 # A corner that is rounded over less than this share of q_p is sharp.
 SHARP = 1e-12
 CATALOGUE = ("strength", "post_yield_stiffness", "yield_displacement")
@@ -25,10 +25,10 @@ def damper_law(
     plasticity (Krieg and Krieg's solution). Otherwise it is of second order.
     """
     elastomer, friction = parameters[0], parameters[1]  # α k and (1 − α) k
-    q_y, q_p = parameters[2], parameters[3]
-    sharpness = parameters[4]  # 1 / (q_p − q_y)
-    dx, dy = motion[0] - committed[0], motion[1] - committed[1]
-    qx, qy = committed[2], committed[3]
+    q_y, q_p = rounded(parameters[2]), rounded(parameters[3])
+    sharpness = rounded(parameters[4])  # 1 / (q_p − q_y)
+    dx, dy = rounded(motion[0] - committed[0]), rounded(motion[1] - committed[1])
+    qx, qy = rounded(committed[2]), rounded(committed[3])
 
     # Work along and across the increment. Roots and quotients are slow, so they run side by side.
     if np.any(dx * dy):
@@ -45,7 +45,7 @@ def damper_law(
     onset = np.sqrt(np.maximum(q_y * q_y - across * across, 0.0)) if turning else q_y
     onset = np.maximum(onset, along)
     slip = np.maximum(along + length - onset, 0.0)
-    gained = length
+    gained, lost = length, 0.0
 
     # From there the gap to q_p closes exponentially, and q swings towards the increment.
     if np.any(slip):
@@ -62,14 +62,15 @@ def damper_law(
             # The tangent of half of q's angle to the increment is `rise` over `run`.
             rise, run = across * np.exp(-2.0 * slip / (radius + reached)), radius + onset
             factor = 2.0 * reached * run / (rise * rise + run * run)
-            reached, lost = factor * run - reached, across - factor * rise
-            qx, qy = qx + lost * ey, qy - lost * ex
-        gained = length - (onset + slip - reached)
-    qx, qy = qx + gained * ex, qy + gained * ey
+            reached = factor * run - reached
+            lost = np.where(slip, across - factor * rise, 0.0)
+        gained = np.where(slip, reached - along, length)
+    new_x = committed[2] + (gained * ex + lost * ey)
+    new_y = committed[3] + (gained * ey - lost * ex)
 
-    trial[0], trial[1], trial[2], trial[3] = motion[0], motion[1], qx, qy
-    force[0] = elastomer * motion[0] + friction * qx
-    force[1] = elastomer * motion[1] + friction * qy
+    trial[0], trial[1], trial[2], trial[3] = motion[0], motion[1], new_x, new_y
+    force[0] = elastomer * motion[0] + friction * new_x
+    force[1] = elastomer * motion[1] + friction * new_y
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from fem.geometry import Array
 from fem.solver import elimination, operations, rows
-from fem.solver.equations import Work
+from fem.solver.equations import FIRST_PARAMETER, Work
 from fem.solver.lanes import Lanes
 from fem.solver.rows import Row, Rows, skip
 
@@ -51,7 +51,7 @@ def _multiply(matrix: Array, source: Rows, product: Rows) -> None:
 def _apply_laws(laws: Array, w: Work, dt: float) -> None:
     for i in range(len(laws)):
         address, uses_rates = laws[i, 0], laws[i, 1]
-        parameter, motion, state = laws[i, 2], laws[i, 3], laws[i, 4]
+        parameter, motion, state = laws[i, FIRST_PARAMETER], laws[i, 3], laws[i, 4]
         given = skip(w.parameters, parameter), skip(w.law_motion, motion), skip(w.committed, state)
         wanted = skip(w.trial, state), skip(w.law_force, motion)
         if uses_rates:
@@ -103,6 +103,22 @@ def _skip(_: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, values: Any, index: Any) -> Any:
+    """Ask for `values[index]` to be read into the cache. An index past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        to_read, every_cache, is_data = map(cgutils.int32_t, (0, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, to_read, every_cache, is_data])
+        return context.get_dummy_value()
+
+    return types.void(values, types.intp), generate
+
+
+@intrinsic
 def _as_row(_: Any, values: Any, first: Any) -> Any:
     lanes = Lanes(rows.LANES)
 
@@ -126,6 +142,17 @@ def _bind(_: Any, layout: Any, memory: Any) -> Any:
         return context.make_tuple(builder, bound, [builder.gep(base, [row]) for row in starts])
 
     return bound(layout, memory), generate
+
+
+@intrinsic
+def to_single(_: Any, row: Any) -> Any:
+    """For `rounded`, where a law is compiled to take it at its word."""
+    single = Lanes(row.width, 32)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, arguments[0], row, single)
+
+    return single(row), generate
 
 
 INTRINSIC: dict[Any, Any] = {

@@ -10,7 +10,7 @@ import numba
 from numba import types
 
 from fem.digests import code_digest, compiled_digest, is_ours
-from fem.links.link import Law, uses_rates
+from fem.links.link import Law, rounded, uses_rates
 from fem.solver import compiled_operations
 from fem.solver.lanes import Lanes
 
@@ -27,15 +27,19 @@ def compile_function(function: Any) -> Any:
     with _lock:
         key = function, "function"
         if key not in _compiled:
-            _compiled[key] = _cached(numba.njit, function, nogil=True)
+            _compiled[key] = _cached(numba.njit, function, {}, nogil=True)
         return _compiled[key]
 
 
-def compile_law(law: Law, width: int) -> int | None:
-    """The address of a law's code for rows of `width` lanes; None if it cannot be compiled."""
+def compile_law(law: Law, width: int, rounding: bool = False) -> int | None:
+    """The address of a law's code for rows of `width` lanes; None if it cannot be compiled.
+
+    rounding: whether the rows that it marks as `rounded` are in single precision.
+    """
     ours = is_ours(law)
+    rounding = rounding and ours and rounded.__name__ in law.__code__.co_names
     with _lock:
-        key = law if ours else code_digest(law), width
+        key = law if ours else code_digest(law), width, rounding
         if key not in _compiled:
             rows = [types.CPointer(Lanes(width))] * (6 if uses_rates(law) else 5)
             signature = types.void(*rows, *[types.float64] * uses_rates(law))
@@ -46,7 +50,8 @@ def compile_law(law: Law, width: int) -> int | None:
             try:
                 # A user's law may read from any file, which no cache on disk would notice.
                 if ours:
-                    _compiled[key] = _cached(compiler, law)
+                    instead = {rounded: compiled_operations.to_single} if rounding else {}
+                    _compiled[key] = _cached(compiler, law, instead)
                 else:
                     _compiled[key] = compiler(**_OPTIONS)(_linked(law, {}))
             except Exception:  # What Numba cannot handle can raise almost anything.
@@ -56,10 +61,13 @@ def compile_law(law: Law, width: int) -> int | None:
         return _compiled[key] and _compiled[key].address
 
 
-def _cached(compiler: Any, original: Any, **options: Any) -> Any:
-    """Numba's cache watches only the function's own file. So its name gets a digest of all."""
-    function = _linked(original, {})
-    name = function.__qualname__
+def _cached(compiler: Any, original: Any, instead: dict[Any, Any], **options: Any) -> Any:
+    """Numba's cache watches only the function's own file. So its name gets a digest of all.
+
+    instead: what takes the place of some functions that it calls.
+    """
+    function = _linked(original, dict(instead))
+    name = "_".join([function.__qualname__, *(replaced.__name__ for replaced in instead)])
     function.__qualname__ = f"{name}_{compiled_digest(original)}"
     try:
         compiled = compiler(cache=True, **_OPTIONS, **options)(function)

@@ -42,6 +42,10 @@ class Equations(NamedTuple):
 
     laws: Any
     """[link, (address of its code, uses rates, first parameter, first motion, first state)]"""
+    quick_laws: Any
+    """The same for the modified iterations."""
+    rounds: bool
+    """Whether those use single precision, which would spoil the differences of Newton's method."""
     uses_rates: bool
     """Whether any law takes the velocity."""
     states: int
@@ -151,6 +155,8 @@ def equations(
     ceiling = np.where(hinges, links.initial * links.scale, np.inf)
     return Equations(
         laws=laws,
+        quick_laws=laws,
+        rounds=False,
         uses_rates=any(uses_rates(law) for law in laws_of_links if law),
         states=int(links.starts[-1, 2]),
         motions=int(links.starts[-1, 1]),
@@ -171,12 +177,12 @@ def equations(
     )
 
 
-def compiled_laws(links: Links, width: int) -> Array:
-    """`Equations.laws` for rows of `width` lanes."""
+def compiled_laws(links: Links, width: int, rounding: bool = False) -> Array:
+    """`Equations.laws` for rows of `width` lanes; with `rounding`, the quick ones."""
     from fem.solver.compiler import compile_law
 
     laws = {type(link).law for link in links.with_law}
-    addresses = {law: compile_law(law, width) for law in laws if law is not None}
+    addresses = {law: compile_law(law, width, rounding) for law in laws if law is not None}
     table = np.zeros((len(links.with_law), 5), dtype=np.intp)
     for row, link, starts in zip(table, links.with_law, links.starts, strict=False):
         law = type(link).law

@@ -20,24 +20,23 @@ from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 Value = Any
-"""A vector of doubles in the compiler's own representation."""
+"""A vector of numbers in the compiler's own representation."""
 
 _FUSE = ("contract",)
 _NUMBERS = types.Float, types.Integer, types.Boolean
-# Whole numbers added to this land in the lowest bits of a double.
-_ROUNDING = 1.5 * 2**52
-_EXPONENT_BIAS = 1023
 _MANTISSA_BITS = 52
 # These many terms of their series give exp and log to 1e-8 and 1e-9.
 _EXP_TERMS, _LOG_TERMS = 8, 5
+# By the bits. Smaller results would lead to subnormal products, which are slow.
+_EXP_RANGE = {64: (-200.0, 700.0), 32: (-25.0, 87.0)}
 
 
 class Lanes(types.Type):
-    """`width` doubles. A plain number converts to it, and then stands in every lane."""
+    """`width` numbers of so many `bits`. A plain number converts to it, in every lane."""
 
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(name=f"Lanes({width})")
+    def __init__(self, width: int, bits: int = 64) -> None:
+        self.width, self.bits = width, bits
+        super().__init__(name=f"Lanes({width}, {bits})")
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         return Conversion.safe if isinstance(other, _NUMBERS) else None
@@ -49,12 +48,13 @@ class Lanes(types.Type):
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Lanes) -> None:
-        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
+        number = ir.DoubleType() if kind.bits == 64 else ir.FloatType()
+        super().__init__(manager, kind, ir.VectorType(number, kind.width))
 
 
 def _broadcast(context: Any, builder: Any, source: Any, target: Lanes, value: Any) -> Value:
-    number = context.cast(builder, value, source, types.float64)
-    empty = ir.Constant(ir.VectorType(ir.DoubleType(), target.width), None)
+    number = context.cast(builder, value, source, getattr(types, f"float{target.bits}"))
+    empty = ir.Constant(context.get_value_type(target), None)
     first = builder.insert_element(empty, number, ir.IntType(32)(0))
     zeros = ir.Constant(ir.VectorType(ir.IntType(32), target.width), None)
     return builder.shuffle_vector(first, first, zeros)
@@ -64,18 +64,30 @@ for _number in _NUMBERS:
     lower_cast(_number, Lanes)(_broadcast)
 
 
+@lower_cast(Lanes, Lanes)
+def _convert(context: Any, builder: Any, source: Lanes, target: Lanes, value: Value) -> Value:
+    change = builder.fpext if target.bits > source.bits else builder.fptrunc
+    return change(value, context.get_value_type(target))
+
+
+def _widest(kinds: Any) -> Lanes | None:
+    """The type in which an operation on these is done."""
+    lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
+    return max(lanes, key=lambda kind: kind.bits, default=None)
+
+
 def _define(emit: Callable[..., Value], *functions: Any, result: Any = None) -> None:
     """Let `emit(builder, *operands)` stand for the functions whenever an operand has lanes."""
 
     count = emit.__code__.co_argcount - 1
 
     def typed(*operands: Any) -> Any:
-        lanes = [kind for kind in operands if isinstance(kind, Lanes)]
+        lanes = _widest(operands)
         is_numeric = all(isinstance(kind, (Lanes, *_NUMBERS)) for kind in operands)
-        return (result or lanes[0]) if lanes and is_numeric else None
+        return (result or lanes) if lanes and is_numeric else None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = next(kind for kind in signature.args if isinstance(kind, Lanes))
+        lanes = _widest(signature.args)
         given = zip(arguments, signature.args, strict=True)
         return emit(builder, *(context.cast(builder, value, kind, lanes) for value, kind in given))
 
@@ -96,12 +108,17 @@ def _constant(like: Value, number: float) -> Value:
 
 
 def _whole(like: Value, number: int) -> Value:
-    return ir.Constant(ir.VectorType(ir.IntType(64), like.type.count), [number] * like.type.count)
+    kind = ir.VectorType(ir.IntType(_bits(like)), like.type.count)
+    return ir.Constant(kind, [number] * like.type.count)
+
+
+def _bits(x: Value) -> int:
+    return 64 if isinstance(x.type.element, ir.DoubleType) else 32
 
 
 def _builtin(builder: Any, name: str, x: Value) -> Value:
     kind = ir.FunctionType(x.type, [x.type])
-    full_name = f"llvm.{name}.v{x.type.count}f64"
+    full_name = f"llvm.{name}.v{x.type.count}f{_bits(x)}"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [x])
 
 
@@ -165,8 +182,8 @@ def _where(builder: Any, condition: Value, a: Value, b: Value) -> Value:
 def _any(builder: Any, x: Value) -> Any:
     """All lanes' bits are joined by "or". Without its sign, a zero has none."""
     bits = builder.bitcast(x, _whole(x, 0).type)
-    kind = ir.FunctionType(ir.IntType(64), [bits.type])
-    name = f"llvm.vector.reduce.or.v{x.type.count}i64"
+    kind = ir.FunctionType(bits.type.element, [bits.type])
+    name = f"llvm.vector.reduce.or.v{x.type.count}i{_bits(x)}"
     joined = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [bits])
     return builder.icmp_unsigned("!=", builder.shl(joined, joined.type(1)), joined.type(0))
 
@@ -201,19 +218,23 @@ def _exp(builder: Any, x: Value) -> Value:
     """2ⁿ times a Taylor series. The library's exp would go lane by lane."""
     if x.type.count == 1:
         return _builtin(builder, "exp", x)
-    x = _clip(builder, x, _constant(x, -200.0), _constant(x, 700.0))
-    shift = _constant(x, _ROUNDING + _EXPONENT_BIAS)
+    number = np.finfo(f"float{_bits(x)}")
+    least, most = _EXP_RANGE[number.bits]
+    x = _clip(builder, x, _constant(x, least), _constant(x, most))
+    # Added to this, a whole number lands in the lowest bits, with the exponent's bias.
+    shift = _constant(x, 1.5 * 2**number.nmant + number.maxexp - 1)
     rounded = _add(builder, _multiply(builder, x, _constant(x, 1 / math.log(2))), shift)
     whole = _multiply(builder, builder.fsub(rounded, shift), _constant(x, math.log(2)))
     coefficients = [1 / math.factorial(power) for power in range(_EXP_TERMS)]
     series = _polynomial(builder, coefficients, _subtract(builder, x, whole))
-    place = _whole(x, _MANTISSA_BITS)
+    place = _whole(x, number.nmant)
     power_of_two = builder.shl(builder.bitcast(rounded, place.type), place)
     return _multiply(builder, series, builder.bitcast(power_of_two, x.type))
 
 
 def _log(builder: Any, x: Value) -> Value:
     """With x = 2ⁿ m and m near one, n log 2 plus the series of 2 artanh((m − 1) / (m + 1))."""
+    assert _bits(x) == 64
     if x.type.count == 1:
         return _builtin(builder, "log", x)
     place, one = _whole(x, _MANTISSA_BITS), _constant(x, 1.0)

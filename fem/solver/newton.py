@@ -53,7 +53,7 @@ def solve(tables: Equations, flexibility: Any, slow: Array, w: Work, dt: float) 
     """
     last_misfit: Row = 0.0
     for iteration in range(MODIFIED_ITERATIONS):
-        misfit = _find_residuals(tables, w, dt)
+        misfit = _find_residuals(tables, tables.quick_laws, w, dt)
         if not np.any(misfit):
             return True
         if _is_held_up(slow, w) or (iteration > 0 and _has_stalled(misfit, last_misfit)):
@@ -62,8 +62,8 @@ def solve(tables: Equations, flexibility: Any, slow: Array, w: Work, dt: float) 
         if not np.any(_modified_step(tables, flexibility, w)):
             return True
     else:
-        _find_residuals(tables, w, dt)
-    return _newton(tables, flexibility, w, dt)
+        return _newton(tables, flexibility, w, dt, False)
+    return _newton(tables, flexibility, w, dt, not tables.rounds)
 
 
 def commit(tables: Equations, w: Work, dt: float) -> None:
@@ -140,7 +140,7 @@ def _velocity(w: Work, j: Any, dt: float) -> Row:
     return 2.0 / dt * (w.motion[j] - w.last_motion[j]) - w.last_velocity[j]
 
 
-def _call_laws(tables: Equations, w: Work, dt: float) -> None:
+def _call_laws(tables: Equations, laws: Any, w: Work, dt: float) -> None:
     """At `w.motion`."""
     if len(tables.place) < tables.motions:
         for j in each(len(tables.place)):
@@ -148,12 +148,12 @@ def _call_laws(tables: Equations, w: Work, dt: float) -> None:
     if tables.uses_rates:
         for j in each(len(tables.place)):
             w.law_velocity[tables.place[j]] = _velocity(w, j, dt)
-    apply_laws(tables.laws, w, dt)
+    apply_laws(laws, w, dt)
 
 
-def _find_residuals(tables: Equations, w: Work, dt: float) -> Row:
+def _find_residuals(tables: Equations, laws: Any, w: Work, dt: float) -> Row:
     """Returns the misfit: the sum of what they have beyond the least that is allowed."""
-    _call_laws(tables, w, dt)
+    _call_laws(tables, laws, w, dt)
     misfit: Row = 0.0
     for j in each(len(tables.place)):
         x, law_force = w.motion[j], w.law_force[tables.place[j]]
@@ -207,9 +207,11 @@ def _modified_step(tables: Equations, flexibility: Any, w: Work) -> Row:
 
 
 @seldom_called
-def _newton(tables: Equations, flexibility: Any, w: Work, dt: float) -> bool:
-    """Newton's method, from a state whose residuals are known."""
+def _newton(tables: Equations, flexibility: Any, w: Work, dt: float, is_known: bool) -> bool:
+    """Newton's method. `is_known`: whether the residuals are up to date, in double precision."""
     count = len(tables.place)
+    if not is_known:
+        _find_residuals(tables, tables.laws, w, dt)
     if not np.any(_find_error(tables, w) > 1.0):
         return True
     for _ in range(NEWTON_ITERATIONS):
@@ -253,7 +255,7 @@ def _find_tangent(tables: Equations, w: Work, dt: float) -> None:
             size = DIFFERENCE * tables.scale[j] + LEAST_DIFFERENCE * abs(x)
             onwards = np.where(x < w.last_motion[j], -size, size)
             w.motion[j] = x + onwards * (tables.axis[j] == axis)
-        _call_laws(tables, w, dt)
+        _call_laws(tables, tables.laws, w, dt)
         tangent = skip(w.tangent, axis * count)
         for j in each(count):
             sibling = tables.siblings[j, axis]
@@ -297,7 +299,7 @@ def _search_line(tables: Equations, w: Work, dt: float, first_work: Row, extend:
         for j in each(count):
             w.excess[j] = w.start_excess[j] + length * w.excess_change[j]
             w.motion[j] = w.start_motion[j] - length * w.motion_change[j]
-        _find_residuals(tables, w, dt)
+        _find_residuals(tables, tables.laws, w, dt)
         error = _find_error(tables, w)
         work = _work_along_line(w, count)
 
