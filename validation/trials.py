@@ -24,7 +24,7 @@ from stochastic.study.pilot import discretise
 from validation import hard_structures
 
 SAMPLES = 20_000
-FIRST_SEED = 80_001
+FIRST_SEED = 90_001
 """No rule of an estimator was chosen on the seeds from here on."""
 PROBLEMS = {
     "slip 0.2 m": (railway_bridge.study, "inner_slip", 0.2),

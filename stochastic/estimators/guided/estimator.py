@@ -29,7 +29,7 @@ CHAINS = BATCH_MULTIPLE
 """In a chunk."""
 PLAIN_SHARE = 0.1
 """Of the guide's draws. It caps their weights at ten."""
-AT_LIMIT, JUST_BELOW, FAR_BELOW = 0.8, 1.1, 1.4
+AT_LIMIT, JUST_BELOW, FAR_BELOW = 0.8, 1.0, 1.4
 """The strength of a burst, by the level that it was learned at.
 
 The best guide falls a little short of the limit. A stronger one starves the failures unlike it.
@@ -43,13 +43,14 @@ KEPT = 256
 """Of a chunk's histories, to learn from."""
 LARGEST_ELITE = 3000
 """The latest of those are pooled up to this number, which bounds the time for a fit."""
-LEARNED_RANGE, LIKELIEST_LEARNED = 200, 0.2
+LEARNED_RANGE, LIKELIEST_LEARNED = 20, 0.2
 """They come from levels up to so many times as likely as the limit, and no likelier than this.
 
-The failures alone would be too few, and of too few families.
+The failures alone would be too few, and of too few families. Far likelier histories may have
+another shape, as when a gap has yet to close.
 """
-LARGEST_FAMILY = 0.008
-"""No family counts for more than about this share of them."""
+LARGEST_FAMILY = 0.03
+"""No family counts for more than about this share of a chunk's."""
 FEWEST_AT_TOP = 30
 """If fewer of a chunk's histories fail, so many of its most severe stand for the failures."""
 
@@ -126,7 +127,7 @@ class _Guides:
         """The levels for the next stage."""
         passed, accepted = (np.mean(shares, axis=0) for shares in zip(*self.shares, strict=True))
         self.shares.clear()
-        return levels.adjusted(passed, accepted)
+        return levels.adjusted(passed, accepted, self.learner.goals(levels.followed))
 
     def families_of(self, **chunk: Array) -> Families:
         """Take what was kept out of a chunk, and return the rest."""

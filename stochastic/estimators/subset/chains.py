@@ -33,16 +33,27 @@ class Tuning:
     """The states of a chain. One history in so many passes on to the next level."""
     acceptance: float
     """The share of accepted moves at which their spread is aimed."""
+    ramp: float
+    """By how much the weight grows from each state of a chain to the next. The first has one."""
+
+    @property
+    def shares(self) -> Array:
+        """[state] Of a chain's weight."""
+        weights = 1 + self.ramp * np.arange(self.length)
+        return weights / weights.sum()
 
     def cost(self, chains: int, levels: int) -> int:
         """The most histories that so many chains take: a first sample, and each level's moves."""
         return chains * (self.length + levels * (self.length - 1))
 
 
-PLAIN = Tuning(length=5, acceptance=0.44)
+PLAIN = Tuning(length=5, acceptance=0.44, ramp=0.0)
 """At that acceptance a chain in one dimension mixes best."""
-GUIDED = Tuning(length=10, acceptance=0.33)
-"""What a guide leaves to the chains are thin layers of failure, along which they move slowly."""
+GUIDED = Tuning(length=10, acceptance=0.33, ramp=2.0)
+"""What a guide leaves to the chains are thin layers of failure, along which they move slowly.
+
+A history that it seldom draws starts many chains. Their first states are alike, so they count less.
+"""
 
 
 def tuning_for(guide: Mixture) -> Tuning:
@@ -134,19 +145,19 @@ class Level:
     ) -> Population:
         """The starts of the chains, drawn by systematic resampling.
 
-        Each start has the weight that it and the later states of its chain are to get.
+        Each start has the weight of its whole chain.
         """
         survivors = survivors[rng.permutation(len(survivors))]
         chances = np.cumsum(survivors.weights * np.exp(self.leaning * survivors.log_ratios))
         marks = chances[-1] * (np.arange(chains) + rng.random()) / chains
         starts = survivors[np.searchsorted(chances[:-1], marks)]
-        share = chances[-1] / (chains * tuning_for(self.guide).length)
+        share = chances[-1] / chains
         return replace(starts, weights=share * np.exp(-self.leaning * starts.log_ratios))
 
     def move(
         self, problem: SamplingProblem, rng: np.random.Generator, now: Population, spread: float
     ) -> tuple[Population, float]:
-        """The next state of each chain, and the share of the computed histories that passed.
+        """The next state of each chain, and the share of them that moved.
 
         `spread` is the standard deviation of a move in each normal.
         """
@@ -164,7 +175,14 @@ class Level:
         responses = problem(normals).arrays
         trial = Population(normals, log_ratios[tried], now.family[tried], weights, *responses)
         passes = trial.above(self.thresholds)
-        return now.with_rows(tried[passes], trial[passes]), float(passes.mean())
+        return now.with_rows(tried[passes], trial[passes]), float(passes.sum() / len(now))
+
+    def population(self, states: list[Population]) -> Population:
+        """All states of the chains, each with its share of the weight."""
+        pairs = zip(states, tuning_for(self.guide).shares, strict=True)
+        return Population.joined(
+            [replace(one, weights=share * one.weights) for one, share in pairs]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +194,7 @@ class Ascent:
     passed: Array
     """[levels] The share of the population that passed each threshold."""
     accepted: Array
-    """[levels] The share of the computed moves that did."""
+    """[levels] The share of the moves that was accepted."""
 
 
 def ascend(
@@ -205,7 +223,7 @@ def ascend(
             state, share = level.move(problem, rng, states[-1], spread)
             states.append(state)
             accepted[number] += share / (length - 1)
-        population = Population.joined(states)
+        population = level.population(states)
     return Ascent(Population.joined([*stayed, population]), passed, accepted)
 
 

@@ -59,11 +59,12 @@ class Levels:
         """Draws the arrays of `Families`."""
         return partial(draw_families, thresholds=self.thresholds, spreads=self.spreads, guide=guide)
 
-    def adjusted(self, passed: Array, accepted: Array) -> "Levels":
+    def adjusted(self, passed: Array, accepted: Array, goals: dict[int, float]) -> "Levels":
         """With thresholds that are passed equally often, and better spreads, after some ascents.
 
         passed: the share that passed each threshold, and after them the limit.
         accepted: the share of the moves that was accepted on each level.
+        goals: the limits of the responses that are followed.
         """
         if not len(self.spreads) or not passed.all():
             return self
@@ -73,7 +74,7 @@ class Levels:
         marks = rarity[-1] * np.arange(1, count + 1) / (count + 1)
         thresholds = np.full((count, self.thresholds.shape[1]), np.inf)
         for i in self.followed:
-            thresholds[:, i] = np.interp(marks, rarity[:-1], self.thresholds[:, i])
+            thresholds[:, i] = np.interp(marks, rarity, [*self.thresholds[:, i], goals[i]])
         spreads = np.interp(marks, rarity[:-1], _adapted(self.spreads, accepted, self.tuning))
         return replace(self, thresholds=thresholds, spreads=spreads)
 
@@ -177,7 +178,7 @@ def _pilot(
             spread = float(_adapted(spread, accepted, tuning))
             states.append(state)
             tried.append(spread)
-        population = Population.joined(states)
+        population = level.population(states)
         thresholds.append(candidates[-1])
         spreads.append(float(np.mean(tried[-2:])))  # The first ones are still on their way.
 
