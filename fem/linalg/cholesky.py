@@ -17,7 +17,7 @@ from fem.geometry import Array
 
 # A group joins its parent if that stores fewer needless 6 × 6 blocks than this. They cost less
 # than the Python calls of one more group.
-SPARE_BLOCKS = 50
+SPARE_BLOCKS = 120
 # Added to the diagonal of the nodes' graph Laplacian, which is singular without it.
 GRAPH_SHIFT = 0.001
 # Adding this many scattered entries takes as long as one more call for a block.
@@ -26,12 +26,21 @@ ENTRIES_FOR_A_CALL = 500
 
 @dataclass(frozen=True)
 class Front:
-    """Some consecutive columns of the factor: a triangle, and a block in the rows `border`."""
+    """A group's rows, in the order of elimination, and the later ones that they are coupled to."""
 
     own: slice
-    border: Array
-    triangle: Array
-    block: Array
+    rows: Array
+    """Its own, and then those of its border."""
+    children: list[int]
+    """The earlier fronts whose border begins among its own rows."""
+
+    @property
+    def size(self) -> int:
+        return int(self.own.stop - self.own.start)
+
+    @property
+    def border(self) -> Array:
+        return self.rows[self.size :]
 
 
 @dataclass(frozen=True)
@@ -40,17 +49,22 @@ class Cholesky:
 
     order: Array
     fronts: list[Front]
+    panels: list[Array]
+    """A front's columns of L are a triangle T above a block B. Its panel is T⁻¹ above −B T⁻¹.
+
+    So its part of a substitution is a single product.
+    """
 
     def solve(self, loads: Array) -> Array:
         """For one load vector, or for a column of each."""
         values = np.asarray(loads, dtype=float)[self.order]
-        for front in self.fronts:  # forward substitution
-            own, _ = lapack.dtrtrs(front.triangle, values[front.own], lower=1)
-            values[front.own] = own
-            values[front.border] = values.take(front.border, axis=0) - front.block @ own
-        for front in reversed(self.fronts):  # back substitution
-            own = values[front.own] - front.block.T @ values.take(front.border, axis=0)
-            values[front.own], _ = lapack.dtrtrs(front.triangle, own, lower=1, trans=1)
+        for front, panel in zip(self.fronts, self.panels, strict=True):  # forward substitution
+            passed_on = panel @ values[front.own]
+            values[front.own] = 0.0
+            passed_on += values.take(front.rows, axis=0)
+            values[front.rows] = passed_on
+        for front, panel in zip(self.fronts[::-1], self.panels[::-1], strict=True):  # and back
+            values[front.own] = panel.T @ values.take(front.rows, axis=0)
         solution = np.empty_like(values)
         solution[self.order] = values
         return solution
@@ -59,45 +73,63 @@ class Cholesky:
 def cholesky(matrix: sparse.csr_array, nodes: Array) -> Cholesky | None:
     """Factorise a symmetric matrix whose rows belong to `nodes`; None unless positive definite."""
     order, starts = _elimination_order(matrix, nodes)
-    rank = np.argsort(order)
     ordered = matrix[order]
-    fronts: list[Front] = []
-    # For each group, the borders and condensed matrices that earlier groups have passed on to it.
-    waiting: dict[int, list[tuple[Array, Array]]] = {}
-    for number, (start, stop) in enumerate(pairwise(starts.tolist())):
-        size = stop - start
-        children = waiting.pop(number, [])
+    ordered.indices = np.argsort(order).astype(ordered.indices.dtype)[ordered.indices]
+    fronts = _fronts(ordered, starts)
 
-        # The entries in the group's rows, with their columns numbered in the order of elimination.
-        bounds = ordered.indptr[start : stop + 1]
-        entries = slice(bounds[0], bounds[-1])
-        rows = np.repeat(np.arange(size), np.diff(bounds))
-        columns = rank[ordered.indices[entries]]
-        values = ordered.data[entries]
+    # Fresh memory is slow in small pieces, so all panels share one array and all fronts another.
+    ends = np.cumsum([len(front.rows) * front.size for front in fronts])
+    pieces = np.split(np.empty(ends[-1]), ends[:-1])
+    panels = [piece.reshape(-1, front.size) for piece, front in zip(pieces, fronts, strict=True)]
+    room = np.empty(max(len(front.rows) for front in fronts) ** 2)
 
-        # The border is every later degree of freedom that the group or its children touch.
-        child_borders = [child_border for child_border, _ in children]
-        touched = np.sort(np.concatenate([columns[columns >= stop], *child_borders]))
-        is_first = np.diff(touched, prepend=-1) > 0
-        border = touched[is_first & (touched >= stop)]
-        dofs = np.concatenate([np.arange(start, stop), border])
-
-        dense = np.zeros((len(dofs), len(dofs)), order="F")
-        remaining = columns >= start
-        dense[dofs.searchsorted(columns[remaining]), rows[remaining]] = values[remaining]
-        for child_border, condensed in children:
-            _add_lower(dense, dofs.searchsorted(child_border), condensed)
+    place = np.empty(len(order), dtype=np.intp)
+    condensed: dict[int, Array] = {}
+    for number, (front, panel) in enumerate(zip(fronts, panels, strict=True)):
+        count, size = panel.shape
+        place[front.rows] = np.arange(count)
+        dense = room[: count**2].reshape(count, count).T
+        dense[:] = 0.0
+        rows, columns, values = _entries(ordered, front.own)
+        dense[place[columns], rows] = values
+        for child in front.children:
+            _add_lower(dense, place[fronts[child].border], condensed.pop(child))
 
         triangle, failed = lapack.dpotrf(dense[:size, :size], lower=1)
         if failed:
             return None
-        block = blas.dtrsm(1.0, triangle, dense[size:, :size], side=1, lower=1, trans_a=1)
-        fronts.append(Front(slice(start, stop), border, triangle, block))
+        panel[:size] = inverse = lapack.dtrtri(triangle, lower=1)[0]
+        if count > size:
+            block = blas.dtrmm(1.0, inverse, dense[size:, :size], side=1, lower=1, trans_a=1)
+            condensed[number] = blas.dsyrk(-1.0, block, 1.0, dense[size:, size:], lower=1)
+            panel[size:] = blas.dtrmm(-1.0, inverse, block, side=1, lower=1, overwrite_b=1)
+    return Cholesky(order, fronts, panels)
+
+
+def _fronts(ordered: sparse.csr_array, starts: Array) -> list[Front]:
+    """A group's border is every later row that the group or its children touch."""
+    fronts: list[Front] = []
+    children: list[list[int]] = [[] for _ in starts]
+    for number, (start, stop) in enumerate(pairwise(starts.tolist())):
+        columns = ordered.indices[ordered.indptr[start] : ordered.indptr[stop]]
+        inherited = [fronts[child].border for child in children[number]]
+        touched = np.concatenate([columns, *inherited])
+        later = np.sort(touched[touched >= stop])
+        border = later[np.diff(later, prepend=-1) > 0]
+        rows = np.concatenate([np.arange(start, stop), border])
+        fronts.append(Front(slice(start, stop), rows, children[number]))
         if len(border):
-            condensed = blas.dsyrk(-1.0, block, 1.0, dense[size:, size:], lower=1)
-            parent = int(starts.searchsorted(border[0], side="right")) - 1
-            waiting.setdefault(parent, []).append((border, condensed))
-    return Cholesky(order, fronts)
+            children[int(starts.searchsorted(border[0], side="right")) - 1].append(number)
+    return fronts
+
+
+def _entries(ordered: sparse.csr_array, own: slice) -> tuple[Array, Array, Array]:
+    """Rows counted from the first, columns and values. Earlier columns are eliminated by now."""
+    bounds = ordered.indptr[own.start : own.stop + 1]
+    entries = slice(bounds[0], bounds[-1])
+    rows = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    remaining = ordered.indices[entries] >= own.start
+    return rows[remaining], ordered.indices[entries][remaining], ordered.data[entries][remaining]
 
 
 def _add_lower(dense: Array, places: Array, part: Array) -> None:
