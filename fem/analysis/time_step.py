@@ -59,15 +59,17 @@ def refined(
         return checked(integrate, keep, steps, stored)
     history = integrate(0, keep)
     changes: list[float] = []
+    ahead: History | None = None
     while True:
         halvings = len(changes) + 1
-        finer = integrate(halvings, keep)
+        finer, ahead = ahead or integrate(halvings, keep), None
         changes.append(_change(history, finer)[1])
         next_work = 2 * steps * 2**halvings * (len(finer._system.unknown) + STEP_OVERHEAD)
         if halvings == 1 and changes[0] < SETTLED_ALONE:
             # The first change has none before it. If that is cheap, the next one must confirm it.
-            is_cheap = next_work < CHEAP_WORK and fits(2)
-            if not is_cheap or _change(finer, integrate(2, keep))[1] < SETTLED_ALONE:
+            if next_work < CHEAP_WORK and fits(2):
+                ahead = integrate(2, keep)
+            if ahead is None or _change(finer, ahead)[1] < SETTLED_ALONE:
                 return _judged(history, finer, SETTLED)
             history = finer
             continue

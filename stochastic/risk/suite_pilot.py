@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import fem
-from fem.accuracy import ACCEPTED, SETTLED, sufficient_step
+from fem.accuracy import ACCEPTED, sufficient_step
 from fem.errors import AnalysisError
 from fem.geometry import Array
 from stochastic.result.verdict import Checks
@@ -149,7 +149,7 @@ def _resolve(
     search = relative_search(
         reductions, ratios, start, 2 * (longest + problem.swing_out) / MAX_STEPS
     )
-    found = search.find(start, SETTLED)
+    found = search.find(start)
     changes, (_, warnings) = search.step_changes(found), search.chosen(found)
     if study.dt is not None and changes.max() > ACCEPTED:
         warnings.append(

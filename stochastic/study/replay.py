@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 import fem
-from fem.accuracy import ACCEPTED, SETTLED_ALONE, sufficient_step
+from fem.accuracy import ACCEPTED, sufficient_step
 from fem.errors import InputError
 from fem.geometry import Array, Direction, direction_name
 from fem.model.support_motion import end_of, ground_series
@@ -153,7 +153,7 @@ def _resolve(search: Search, start: Resolution, full: bool) -> tuple[Resolution,
     """The resolution, with notes on what was chosen and warnings on what is not enough."""
     study = search.reductions.study
     has_modes = not full
-    found = search.find(start, SETTLED_ALONE, modes=has_modes)
+    found = search.find(start, is_alone=True, modes=has_modes)
     notes, doubts = search.chosen(found, modes=has_modes)
     if study.dt is not None and (changes := search.step_changes(found)).max() > ACCEPTED:
         doubts.append(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import fem
-from fem.accuracy import SETTLED, credible_change, is_hopeless, peak_changes, percent
+from fem.accuracy import SETTLED, SETTLED_ALONE, credible_change, is_hopeless, peak_changes, percent
 from fem.geometry import Array
 from stochastic.study.study import Study
 
@@ -122,7 +122,10 @@ class Search:
         better = resolution if further == np.inf else Resolution(resolution.dt, further)
         return self.changes(resolution, self.at(better))
 
-    def find_step(self, start: Resolution, settled: float = SETTLED) -> Resolution:
+    def find_step(self, start: Resolution, is_alone: bool = False) -> Resolution:
+        """is_alone: whether there is a single motion, whose peaks can agree by chance."""
+        settled = SETTLED_ALONE if is_alone else SETTLED
+
         def halved(last: Resolution) -> Resolution | None:
             fits = last.dt / 4 >= self.shortest
             return replace(last, dt=last.dt / 2) if fits else None
@@ -139,7 +142,6 @@ class Search:
             finer = halved(start)
             return np.array(max(own, change(finer)) if finer and own < settled else own)
 
-        is_alone = settled < SETTLED
         return _refine(start, halved, credible if is_alone else self.step_changes, settled)
 
     def find_modes(
@@ -156,15 +158,17 @@ class Search:
 
         return _refine(start, doubled, changes or self.mode_changes, settled)
 
-    def find(self, start: Resolution, settled: float = SETTLED, modes: bool = True) -> Resolution:
+    def find(self, start: Resolution, is_alone: bool = False, modes: bool = True) -> Resolution:
         """Whichever of the two the study leaves open. More modes may need a shorter step.
 
+        is_alone: as for `find_step`.
         modes: False if the peaks are those of the unreduced model.
         """
         study, found = self.reductions.study, start
+        settled = SETTLED_ALONE if is_alone else SETTLED
         while True:
             if study.dt is None:
-                found = self.find_step(found, settled)
+                found = self.find_step(found, is_alone)
             more = self.find_modes(found, settled) if modes and not study.modes_up_to else found
             if more == found:
                 return found

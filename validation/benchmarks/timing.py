@@ -37,7 +37,9 @@ def history_timer(study: stochastic.Study, histories: int) -> Timer:
 
 def environment(source: Path) -> dict[str, str]:
     """For a process that takes upcross from the folder `source`, and keeps to one thread."""
-    return os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
+    # Without its bytecode, as an installation has it, every start would compile the source again.
+    settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+    return os.environ | settings | {"PYTHONPATH": str(source)}
 
 
 def command_timer(arguments: Sequence[str], folder: Path, source: Path = ROOT) -> Timer:

@@ -26,6 +26,13 @@ from fem.io.records.channels import (
     quantity,
     require_acceleration,
 )
+from fem.io.records.stray_rows import (
+    header_line,
+    require_no_stray_row,
+    unnamed,
+    without_false_header,
+    without_leading_counts,
+)
 from fem.io.records.time_axis import (
     STEP_TOLERANCE,
     even_step,
@@ -36,10 +43,10 @@ from fem.io.records.time_axis import (
 )
 from fem.io.records.trace import Trace, require_count
 from fem.io.records.units import UNITS, StatedUnit, unit_in_name, unit_in_title
-from fem.io.tables.data_table import LONGEST_TEXT, DataTable
+from fem.io.tables.data_table import DataTable
 from fem.io.tables.header import listing
 from fem.io.tables.layout import usual_width
-from fem.io.tables.separator import SAMPLE, SPACE
+from fem.io.tables.separator import SAMPLE
 
 ROWS = "rows"
 """The channel that stands for one series along the rows."""
@@ -47,10 +54,6 @@ ROWS = "rows"
 COMPONENTS = 3
 # One order of reading is clearly the smoother if its mean squared jump is so many times smaller.
 SMOOTHER = 2
-# A first or last row of whole numbers that is so many times larger than the rest holds no samples.
-OUTLYING = 10
-# A longer line above a single column is a title, and no name.
-WORDS_IN_NAME = 6
 
 
 @dataclass(frozen=True)
@@ -64,12 +67,12 @@ class Known:
 
 def table_trace(table: DataTable, channel: Channel, dt: float | None, size: float | None) -> Trace:
     """One channel of a table. `dt` (s) and the unit's `size` (m/s²) are the user's, if given."""
-    table = _without_false_header(table)
-    above = "\n".join([*table.title, _header_line(table)])
-    table, count, stated_dt = _without_leading_counts(table)
+    table = without_false_header(table)
+    above = "\n".join([*table.title, header_line(table)])
+    table, count, stated_dt = without_leading_counts(table)
     count = count or titles.stated_count(above)
     stated_dt = stated_dt or titles.stated_step(above)
-    _require_no_stray_row(table)
+    require_no_stray_row(table)
 
     trace, channels = _pairs(table, channel) or _series(
         table, Known(count, stated_dt or dt, channel)
@@ -89,75 +92,6 @@ def table_trace(table: DataTable, channel: Channel, dt: float | None, size: floa
         require_acceleration("spectrum")
     _require_peak(above, trace, table, channels, size)
     return replace(trace, dt=trace.dt or stated_dt)
-
-
-def _without_false_header(table: DataTable) -> DataTable:
-    """A title may happen to have as many words as the table has columns."""
-    names = table.header
-    text = " ".join(names)
-    is_sentence = table.width == 1 and len(text.split()) > WORDS_IN_NAME
-    is_statement = re.search(r"[=:] *[-+.\d]", text)
-    is_too_long = len(names) > table.width and not any(map(is_time, names))
-    is_false = len(table.rows) == 1 or bool(is_sentence or is_statement or is_too_long)
-    if table.width > 1 and not any(unit_in_name(name).name for name in names[1:]):
-        times = [i for i, name in enumerate(table.names) if is_time(name)]
-        is_false |= any(_goes_up_and_down(table, column) for column in times[:1])
-    return _unnamed(table) if is_false else table
-
-
-def _goes_up_and_down(table: DataTable, column: int) -> bool:
-    values = [to_float(cell, table.mark) for cell in table.cells(column)]
-    return bool(np.sum(np.diff(values) < 0) > max(1, len(values) / 10))
-
-
-def _unnamed(table: DataTable) -> DataTable:
-    return replace(table, title=[*table.title, _header_line(table)], header=[])
-
-
-def _header_line(table: DataTable) -> str:
-    separator = " " if table.separator == SPACE else "; "
-    return separator.join(table.header)[:LONGEST_TEXT]
-
-
-def _without_leading_counts(table: DataTable) -> tuple[DataTable, int | None, float | None]:
-    """The table without first rows such as "11800 0.005", and the count and the step in them."""
-    for taken in 1, 2:
-        head = [cell for row in table.rows[:taken] for cell in row]
-        rest = replace(table, rows=table.rows[taken:], lines=table.lines[taken:])
-        counts = [int(cell) for cell in head if cell.isdecimal() and 1 < to_float(cell) < 1e18]
-        steps = [to_float(cell) for cell in head if 0 < to_float(cell) < 1]
-        if len(rest.rows) < 2 or len(counts) != 1 or len(steps) > 1 or len(head) > 1 + len(steps):
-            continue
-        if _stands_apart(table.rows[0], rest, counts[0]):
-            return rest, counts[0], steps[0] if steps else None
-    return table, None, None
-
-
-def _stands_apart(first: list[str], rest: DataTable, count: int) -> bool:
-    """Whether a first row that may hold a `count` is no row of the data below it."""
-    if len(first) != len(rest.rows[0]):
-        return True
-    if len(first) == 1:
-        return count == len(rest.rows) and not all(map(str.isdecimal, rest.cells(0)))
-    # A time or a counter would lie one step before the next.
-    second, third = (to_float(row[0], rest.mark) for row in rest.rows[:2])
-    return second < third and not np.isclose(to_float(first[0]), 2 * second - third)
-
-
-def _require_no_stray_row(table: DataTable) -> None:
-    """Refuse a date, a wrong count or an end mark such as -999 that would pass for samples."""
-    inner = table.rows[1:-1]
-    for at in 0, -1:
-        row = table.rows[at]
-        if len(inner) < OUTLYING or not all(re.fullmatch(r"-?\d+|-9{3,}\.0*", c) for c in row):
-            continue
-        largest = max(abs(to_float(cell)) for cell in row)
-        others = (abs(to_float(cell, table.mark)) for cells in inner for cell in cells)
-        if largest > OUTLYING and not any(OUTLYING * other >= largest for other in others):
-            raise InputError(
-                f"line {table.lines[at]}: {' '.join(row)[:40]!r} does not fit the samples, and is "
-                "not their count. If it is no sample, start the line with #."
-            )
 
 
 def _pairs(table: DataTable, channel: Channel) -> tuple[Trace, list[int]] | None:
@@ -180,7 +114,7 @@ def _pairs(table: DataTable, channel: Channel) -> tuple[Trace, list[int]] | None
             values = table.numbers([table.rows[r][c + 1] for r, c in order], lines)
             choose_channel([""], None if channel == ROWS else channel)
             if len(set(table.names[1::2])) > 1:
-                table = _unnamed(table)
+                table = unnamed(table)
             unit = _unit(table, table.names[1])
             dt = in_seconds(step, table.names[0])
             return Trace("table, read as pairs of time and value", values, unit, dt), []
@@ -197,7 +131,7 @@ def _series(table: DataTable, known: Known) -> tuple[Trace, list[int]]:
         choose_channel([""], None if known.channel == ROWS else known.channel)
         values = _row_by_row(table, columns)
         dt = step and float(f"{step / len(columns):.10g}")
-        return Trace("table, read row by row", values, _unit(_unnamed(table), ""), dt), []
+        return Trace("table, read row by row", values, _unit(unnamed(table), ""), dt), []
 
     table.require_no_surplus()
     if step:

@@ -10,8 +10,8 @@ The constants decide how precise the estimate is, but none of them can bias it.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d
 
 from fem.geometry import Array
 from stochastic.estimators.shift import fit as shift
@@ -132,7 +132,7 @@ def _smoothed(seen: Array, at_peaks: Array) -> Array:
     # Delays lie on a circle, so their spread is measured by the length of their mean turn.
     length = abs(fft.rfft(total)[1]) / total.sum()
     spread = count / (2 * np.pi) * np.sqrt(-2 * np.log(np.clip(length, 1e-3, 1)))
-    smooth = gaussian_filter1d(seen, max(1, DELAY_SMOOTHING * spread), mode="wrap")
+    smooth = scipy.ndimage.gaussian_filter1d(seen, max(1, DELAY_SMOOTHING * spread), mode="wrap")
     return (1 - shift.EVEN_DELAYS) * smooth / smooth.sum() + shift.EVEN_DELAYS * at_peaks
 
 
@@ -143,7 +143,7 @@ def _scales(
     power = np.tensordot(weights, abs(band_pairs(problem, normals)) ** 2, 1)
     variance = (power - abs(band_pairs(problem, burst.mean[None])[0]) ** 2) / 2
     width = max(1, WIDENED_BANDS * len(problem.omega))
-    excess = gaussian_filter1d(variance, width) - 1
+    excess = scipy.ndimage.gaussian_filter1d(variance, width) - 1
     error = np.sqrt(noise / (2 * np.sqrt(np.pi) * width))  # Of a smoothed variance.
     widening = np.sqrt(1 + np.where(excess > LEAST_EXCESS * error, excess, 0))
     scales = np.ones(problem.dimension)
