@@ -22,7 +22,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 Value = Any
 """A vector of numbers in the compiler's own representation."""
 
-_FUSE = ("contract",)
 _NUMBERS = types.Float, types.Integer, types.Boolean
 _MANTISSA_BITS = 52
 # These many terms of their series give exp and log to 1e-8 and 1e-9.
@@ -122,16 +121,21 @@ def _builtin(builder: Any, name: str, x: Value) -> Value:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [x])
 
 
+def _fusing(x: Value) -> tuple[str, ...]:
+    """Not every processor fuses a product with a sum, and in single precision that would show."""
+    return ("contract",) if _bits(x) == 64 else ()
+
+
 def _add(builder: Any, a: Value, b: Value) -> Value:
-    return builder.fadd(a, b, flags=_FUSE)
+    return builder.fadd(a, b, flags=_fusing(a))
 
 
 def _subtract(builder: Any, a: Value, b: Value) -> Value:
-    return builder.fsub(a, b, flags=_FUSE)
+    return builder.fsub(a, b, flags=_fusing(a))
 
 
 def _multiply(builder: Any, a: Value, b: Value) -> Value:
-    return builder.fmul(a, b, flags=_FUSE)
+    return builder.fmul(a, b, flags=_fusing(a))
 
 
 def _maximum(builder: Any, a: Value, b: Value) -> Value:

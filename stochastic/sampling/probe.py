@@ -14,7 +14,7 @@ from stochastic.sampling.problem import SamplingProblem
 
 HISTORIES = 32
 # As a share of a response's limit. It keeps a margin below the sixth digit of an estimate.
-AGREEMENT = 1e-8
+AGREEMENT = 1e-7
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from stochastic.estimators import as_estimator, summarise
 from stochastic.estimators.guided.estimator import sample_guided
 from stochastic.estimators.guided.fit import fit_guide
 from stochastic.estimators.shift.estimator import burst_learner
+from stochastic.estimators.subset.chains import GUIDED
+from stochastic.estimators.subset.levels import Levels
 from stochastic.sampling.cross_entropy import Elite
 from stochastic.sampling.execution import Run
 from stochastic.sampling.mixture import Mixture
@@ -111,3 +113,10 @@ def test_a_ratchet_agrees_with_counting():
     counted, error = hard_structures.COUNTED["ratchet"], hard_structures.COUNTED_COV
     assert found["x"].cov < 0.2
     assert found["x"].probability == pytest.approx(counted, rel=4 * np.hypot(found["x"].cov, error))
+
+
+def test_a_threshold_that_most_histories_pass_is_raised_towards_the_limit():
+    levels = Levels(np.array([[1.0]]), np.array([0.5]), (0,), True, (0,), GUIDED)
+    passed, accepted = np.exp([-1.0, -3.0]), np.array([GUIDED.acceptance])
+    # The level and the limit should each take half of the way.
+    assert levels.adjusted(passed, accepted, {0: 4.0}).thresholds == pytest.approx(2.0)
