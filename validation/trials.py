@@ -26,6 +26,8 @@ from validation import hard_structures
 SAMPLES = 20_000
 FIRST_SEED = 90_001
 """No rule of an estimator was chosen on the seeds from here on."""
+LATER_SEEDS = {"two-way pier": 95_001, "head 5 mm": 95_001}
+"""Their guides can reach the limit at once, and the rule for that case has seen the first seeds."""
 PROBLEMS = {
     "slip 0.2 m": (railway_bridge.study, "inner_slip", 0.2),
     "slip 0.3 m": (railway_bridge.study, "inner_slip", 0.3),
@@ -88,7 +90,8 @@ class Trials:
 @cache
 def trials(problem: str, method: str, seeds: int, samples: int = SAMPLES) -> Trials:
     truth = reference(problem)[0]
-    runs = [Run(prepared(problem)[0], FIRST_SEED + number, samples) for number in range(seeds)]
+    first = LATER_SEEDS.get(problem, FIRST_SEED)
+    runs = [Run(prepared(problem)[0], first + number, samples) for number in range(seeds)]
     with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
         found = list(pool.map(lambda run: _estimate(problem, method, run), runs))
     probabilities = np.array([estimate.probability or 0.0 for estimate in found])

@@ -154,8 +154,12 @@ def _pilot(
         peaks = np.sort(population.values[:, response])
         if probability:
             goal, _ = level_with(probability, population.values[:, response], population.weights)
-        arrived = (peaks >= goal).sum() >= chains // 2
-        candidates = peaks[:-chains]
+        failures = int((peaks >= goal).sum())
+        arrived = failures >= chains // 2
+        # A guide may arrive at once. Its one threshold then lies halfway, which leaves the chains
+        # room to move away from a failure with a huge weight.
+        survivors = max(chains, math.isqrt(failures * POPULATION)) if arrived else chains
+        candidates = peaks[:-survivors]
         candidates = candidates[candidates < peaks[-1:]]  # Even with ties, some must pass.
         # A guide alone would be plain importance sampling, with its few huge weights.
         is_done = arrived and (len(thresholds) or not guide.densities)

@@ -12,7 +12,7 @@ from stochastic.estimators.guided.estimator import sample_guided
 from stochastic.estimators.guided.fit import fit_guide
 from stochastic.estimators.shift.estimator import burst_learner
 from stochastic.estimators.subset.chains import GUIDED
-from stochastic.estimators.subset.levels import Levels
+from stochastic.estimators.subset.levels import Levels, find_levels
 from stochastic.sampling.cross_entropy import Elite
 from stochastic.sampling.execution import Run
 from stochastic.sampling.mixture import Mixture
@@ -120,3 +120,14 @@ def test_a_threshold_that_most_histories_pass_is_raised_towards_the_limit():
     passed, accepted = np.exp([-1.0, -3.0]), np.array([GUIDED.acceptance])
     # The level and the limit should each take half of the way.
     assert levels.adjusted(passed, accepted, {0: 4.0}).thresholds == pytest.approx(2.0)
+
+
+def test_a_guide_that_arrives_at_once_leaves_the_chains_room_below_the_limit(harmonic):
+    problem = harmonic(4.0, two_sided=True)
+    learner = learned(problem, 1, 20_000)
+    guide = learner.mixture([0], 0.1)
+    (threshold,) = find_levels(learner.run, 0, guide).thresholds[:, 0]
+    peaks = problem(guide.draw(problem, np.random.default_rng(1), 10_000)[0]).values[:, 0]
+    failing, passing = np.mean(peaks >= 4.0), np.mean(peaks > threshold)
+    # The pilot's 320 histories place it to about 0.035.
+    assert failing > 0.1 and passing == pytest.approx(np.sqrt(failing), abs=4 * 0.035)
