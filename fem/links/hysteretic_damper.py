@@ -45,7 +45,8 @@ def damper_law(
     onset = np.sqrt(np.maximum(q_y * q_y - across * across, 0.0)) if turning else q_y
     onset = np.maximum(onset, along)
     slip = np.maximum(along + length - onset, 0.0)
-    gained, lost = length, 0.0
+    gained = length
+    lost: Any = 0.0
 
     # From there the gap to q_p closes exponentially, and q swings towards the increment.
     if np.any(slip):

@@ -10,7 +10,6 @@ import numpy as np
 
 import fem
 import stochastic
-from fem.accuracy import SETTLED_ALONE
 from fem.geometry import Array
 from stochastic.study.resolution import Reductions, Resolution, Search
 from validation.case import Case, Row, at_least, at_most, shown
@@ -80,7 +79,7 @@ def _ensemble(drawn: Draw, reference: Array) -> Array:
         return ensemble(ground[None, None], variations=drawn.variations).values
 
     search = Search(reductions, peaks, DURATION / 200_000)
-    found = search.find(Resolution(DT, 3 * motion.cutoff), SETTLED_ALONE)
+    found = search.find(Resolution(DT, 3 * motion.cutoff), is_alone=True)
     for warning in search.chosen(found)[1]:
         warnings.warn(warning, stacklevel=1)
     return search.at(found)[0]
