@@ -59,6 +59,10 @@ class CombinedSampler:
 
     def __call__(self, normals: Array, source: int | None = None) -> Array:
         """As `Sampler.__call__`."""
+        return np.ascontiguousarray(self.side_by_side(normals, source))
+
+    def side_by_side(self, normals: Array, source: int | None = None) -> Array:
+        """As `Sampler.side_by_side`."""
         normals = checked_normals(normals, self.dimension)
         counts = [part.band_normals for part in self.parts]
         counts += [part.dimension - part.band_normals for part in self.parts]
@@ -66,7 +70,7 @@ class CombinedSampler:
         series = []
         for number, part in enumerate(self.parts):
             own_normals = np.hstack([pieces[number], pieces[len(self.parts) + number]])
-            series.append(part(own_normals, source))
+            series.append(part.side_by_side(own_normals, source))
             if source is not None:
                 source -= part.sources
         return np.concatenate(series, axis=1)

@@ -109,9 +109,12 @@ class Sampler:
         source: the only one that acts, without the pulse; by default all do.
 
         A process gives one series. If supports move it gives three in a row: the acceleration in
-        m/s², the velocity in m/s and the displacement in m. In memory the histories lie side by
-        side, as the integrator reads them.
+        m/s², the velocity in m/s and the displacement in m.
         """
+        return np.ascontiguousarray(self.side_by_side(normals, source))
+
+    def side_by_side(self, normals: Array, source: int | None = None) -> Array:
+        """The same with the histories side by side in memory, as the integrator reads them."""
         if self.delays is not None:
             by_quantity = self.kinematics(normals, source).swapaxes(1, 2)
             return by_quantity.reshape((len(normals), self.series, self.steps + 1), order="F")
@@ -127,7 +130,7 @@ class Sampler:
     def kinematics(self, normals: Array, source: int | None = None) -> Array:
         """[history, process, (acceleration, velocity, displacement), steps + 1] of the ground."""
         if self.baseline is None:
-            return kinematics(self(normals, source), self.dt)
+            return kinematics(self.side_by_side(normals, source), self.dt)
         normals = checked_normals(normals, self.dimension)
         motions = self.baseline.corrected(self._synthesise(self._pairs(normals, source)))
         # After the correction, which would take the pulse's offset for drift.

@@ -123,7 +123,7 @@ class Dynamics:
 
     def series(self, normals: Array, source: int | None = None) -> Array:
         """The excitation's time series [history, series, sample]: all of it, or one source."""
-        series = self.sampler(normals[:, : self.sampler.dimension], source)
+        series = self.sampler.side_by_side(normals[:, : self.sampler.dimension], source)
         if self.intensity is not None:
             factors = from_normal(self.intensity, normals[:, -1])
             if (factors < 0).any():

@@ -64,7 +64,7 @@ def test_the_sampler_equals_the_sum_of_waves(bands, duration, dt, histories):
     u, v = np.moveaxis(z.reshape(histories, 2, bands, 2), -1, 0) * sigma
     exact = (u @ np.cos(np.outer(omega, time)) + v @ np.sin(np.outer(omega, time))) * (1 + time)
     np.testing.assert_allclose(sampler(z), exact, atol=1e-9)
-    assert sampler(z).flags.f_contiguous
+    assert sampler(z).flags.c_contiguous
     assert duration - dt < time[-1] < duration + 1e-6
 
 
