@@ -181,7 +181,8 @@ class GroundMotion(Excitation):
             return self.kinematics(dt, histories=histories, seed=seed).acceleration
         sampler = self.sampler(dt)
         kept = sampler.series * (sampler.steps + 1)
-        return in_blocks(sampler, draw(histories, sampler.dimension, seed, kept=kept))
+        normals = draw(histories, sampler.dimension, seed, kept=kept)
+        return in_blocks(sampler.side_by_side, normals)
 
     def kinematics(self, dt: float, *, histories: int = 1, seed: int) -> Kinematics:
         """The motions of `simulate`, with their velocities and displacements from rest."""

@@ -103,7 +103,7 @@ class RandomForce(Excitation):
         """The factor [history, time] with its mean, at t = 0, dt, ... in s."""
         sampler = self.sampler(dt)
         normals = draw(histories, sampler.dimension, seed, kept=sampler.steps + 1)
-        return self.mean + in_blocks(sampler, normals)[:, 0]
+        return self.mean + in_blocks(sampler.side_by_side, normals)[:, 0]
 
     @property
     def _processes(self) -> list[Process]:

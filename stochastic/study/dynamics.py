@@ -16,6 +16,7 @@ from stochastic.study.study import COLLAPSE, Study, Uncertain
 from stochastic.variables import Variable, from_normal
 
 # Values of ground motion made at a time: they should still be in the cache when they are used.
+# With a power of two, the integrator's rows would compete for the same places there.
 BATCH = 500_000
 # Histories come in multiples of this, so that they fill the integrator's vector lanes.
 LANES = 16

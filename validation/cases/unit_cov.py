@@ -40,7 +40,9 @@ def varied_failures() -> Iterator[Row]:
         yield shown(f"{problem}: probability", reference(problem)[0])
         small = trials(problem, "auto", 2 * SEEDS)
         yield at_most(f"{problem}, auto with {SAMPLES:,}: unit CoV", 30, small.unit_cov)
-        large = trials(problem, "auto", SEEDS, Auto.budget)
+        # The capped floor lies near its bound, so it gets more seeds.
+        seeds = 2 * SEEDS if problem == "capped floor" else SEEDS
+        large = trials(problem, "auto", seeds, Auto.budget)
         yield at_most(f"{problem}, auto by default: unit CoV", by_default, large.unit_cov)
         yield shown(f"{problem}, auto by default: share that holds", large.held.mean())
 
